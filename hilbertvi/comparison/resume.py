@@ -164,12 +164,17 @@ class Resumption:
 
                 verdicts = tqdm(verdicts, "replaying", len(calls), leave=False, unit="method")
             for (name, lineage), agrees in zip(longest, verdicts, strict=True):
-                if agrees:
+                kin = {
+                    key: saved.cell.iterations or 0
+                    for key, saved in self._standing.items()
+                    if (key.method, saved.origin.lineage) == (name, lineage)
+                }
+                length = longest[name, lineage].cell.iterations or 0
+                if not agrees:
+                    self._drop(kin, f"a replay of method {name!r} gave other numbers")
+                elif length == max(kin.values()) and (replay is None or replay > length):
+                    # A new cell's replay will speak for these, so none may reach beyond this one.
                     self._origins[name] = self._origins[name]._replace(lineage=lineage)
-                    continue
-                kin = [k for k, s in self._standing.items() if s.origin.lineage == lineage]
-                reason = f"a replay of method {name!r} gave other numbers"
-                self._drop((key for key in kin if key.method == name), reason)
 
     def _trimmed(self, cell: Cell) -> Cell:
         """Leave out measures that are no longer asked for, and so were not checked."""
