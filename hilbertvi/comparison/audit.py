@@ -10,7 +10,7 @@ import numpy as np
 from hilbertvi._types import EPSILON, Array, Element
 from hilbertvi.comparison.cell import COSTS, Cell, Task, run_cell
 from hilbertvi.comparison.probes import noise, quietly
-from hilbertvi.driver.monitor import MEASURES
+from hilbertvi.driver.monitor import MEASURES, measured
 from hilbertvi.methods.base import Method
 from hilbertvi.problem import Problem, with_maps
 from hilbertvi.result import State, Status
@@ -55,8 +55,11 @@ def changed_at_the_end(task: Task, cell: Cell, ending: Sequence[State]) -> str |
         try:
             for name, function in task.options["measures"].items():
                 saved, last = cell.history[name], states[-1]
-                # The start has no w or y to measure, and `starts_alike` has tested it.
-                if last.iteration and not _close(np.ravel(function(last))[0], saved[-1], 0.0):
+                value = measured(name, function, last)
+                # `starts_alike` has tested the start.
+                if last.iteration and not _close(
+                    math.nan if value is None else value, saved[-1], 0
+                ):
                     return f"the measure {name!r}"
             if callable(stop := task.options["stop"]):
                 met = [False] * (len(states) - 1) + [cell.status == Status.CONVERGED]

@@ -1,6 +1,5 @@
 """What a comparison is asked to do, checked before any of it runs."""
 
-import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -9,7 +8,7 @@ from hilbertvi._types import Element
 from hilbertvi.comparison.cell import DESCRIPTION, HISTORY, Cell, Key, Task
 from hilbertvi.comparison.labels import label_methods, label_problems, label_starts
 from hilbertvi.comparison.study import Comparison, with_cells
-from hilbertvi.driver.monitor import MEASURES, STOPPING_MEASURES, Stop, checked_measures
+from hilbertvi.driver.monitor import MEASURES, STOPPING_MEASURES, Reaches, Stop, checked_measures
 from hilbertvi.problem import Problem, named_element
 from hilbertvi.result import State
 
@@ -60,7 +59,7 @@ class Sweep:
     def task(self, key: Key) -> Task:
         problem, stop = self.problems[key.problem], self.stop
         if stop in self._larger and self.tol > 0:
-            stop = functools.partial(_has_reached, stop, self.tol)
+            stop = Reaches(str(stop), self.tol)
         options = {
             "tol": self.tol,
             "max_iterations": self.max_iterations,
@@ -130,10 +129,6 @@ def _measures_of(problem: str, measures: Any) -> dict[str, Callable[[State], flo
     if isinstance(measures, Mapping):
         measures = {name: own(name, given) for name, given in measures.items()}
     return checked_measures(measures)
-
-
-def _has_reached(name: Any, level: float, state: State) -> bool:
-    return (state.measures or {})[name] >= level
 
 
 def _start(problem: Problem, start: Any, name: str) -> Element:

@@ -3,6 +3,7 @@
 import array
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from hilbertvi._types import Element
 from hilbertvi.driver.convergence import DEFAULT_TOL, ByOwnEstimate, ByResidual, Criterion
 from hilbertvi.driver.residual import Residual
 from hilbertvi.driver.stepper import Stepper
+from hilbertvi.driver.unreported import UNREPORTED, call_on, needs
 from hilbertvi.result import History, State
 from hilbertvi.solvers.assessment import Certifying
 
@@ -36,13 +38,27 @@ def checked_measures(measures: Measures | None) -> dict[str, Callable[[State], f
     return dict(measures)
 
 
-def _measured(name: str, function: Callable[[State], float], state: State) -> float:
+@dataclass(frozen=True)
+class Reaches:
+    """The stopping rule that a user's measure has risen to a level."""
+
+    name: str
+    level: float
+
+    def __call__(self, state: State) -> bool:
+        return (state.measures or {})[self.name] >= self.level
+
+
+def measured(name: str, function: Callable[[State], float], state: State) -> float | None:
+    """Return a user's measure, or None if the state lacks what it reads."""
     try:
-        value = function(state)
+        value = call_on(function, state)
     except (TypeError, AttributeError):
         if state.iteration:
             raise
-        return math.nan  # the start has no w, y or step to measure
+        return None  # it may compare with an iterate before, which the start has not
+    if value is UNREPORTED:
+        return None
     array = real_array(f"the measure {name!r}", value)
     if array.size != 1:
         raise ValueError(f"the measure {name!r} must be one number, not of shape {array.shape}")
@@ -110,7 +126,7 @@ class Monitor:
         """Record the state, and say whether it meets the stopping rule."""
         meter = self._stepper.meter
         if self._own:
-            state.measures = {name: _measured(name, f, state) for name, f in self._own.items()}
+            state.measures = {name: self._own_measure(name, state) for name in self._own}
         row = [meter.own_evaluations, meter.own_projections, meter.own_seconds, self._stepper.norm]
         for measure in self._measures.values():
             row.append(measure(state, previous))
@@ -157,6 +173,18 @@ class Monitor:
         """Return G A x where the solver works with that in place of A x, and else None."""
         return None if self._certifying is None else self._certifying.force_at(state.x)
 
+    def _own_measure(self, name: str, state: State) -> float:
+        if (value := measured(name, self._own[name], state)) is not None:
+            return value
+        tested = self.stop.name if isinstance(self.stop, Reaches) else self.stop
+        if state.iteration and self.has_rule and name == tested:
+            raise self._unreported(f"stop={name!r}", needs(self._own[name], state))
+        return math.nan
+
+    def _unreported(self, rule: str, fields: str) -> ValueError:
+        label = self._stepper.method.label
+        return ValueError(f"{rule} needs {fields}, which {label} does not report")
+
     def _value(self, state: State) -> Element:
         if state.value is None:
             state.value = self._stepper.meter.operator(state.x)
@@ -169,8 +197,7 @@ class Monitor:
         if state.w is not None and state.y is not None:
             return self._space.norm(state.w - state.y)
         if state.iteration and self.stop == "prediction":
-            label = self._stepper.method.label
-            raise ValueError(f"stop='prediction' needs w and y, which {label} does not report")
+            raise self._unreported("stop='prediction'", "w and y")
         return math.nan
 
     def _change(self, state: State, previous: Element) -> float:

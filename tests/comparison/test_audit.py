@@ -247,3 +247,20 @@ def test_a_sweep_in_the_second_format_opens_and_resumes(tmp_path):
     assert study.costs("E_n").tolist() == [[1, 0.5], [1, 1]]
     assert "$s = 1/2$" in study.table("E_n").to_latex()
     assert second_version(file, 0.75, [0, 4, 6]).reused == 4
+
+
+@pytest.mark.parametrize(("kept", "replay"), [([0.0], 5), ([1.001], None)], ids=["capped", "short"])
+def test_a_replay_that_stops_short_of_a_change_vouches_for_no_later_one(
+    resumed, tmp_path, kept, replay
+):
+    before = resumed(late(lambda: 1.0, after=15), [0.0, 1.001])
+    assert before.cells[1].iterations < 15 < before.cells[0].iterations
+    changed = late(lambda: 0.8, after=15)
+    hv.compare(PLANE, changed, [*kept, 50.0], tol=1e-4, file=tmp_path / "sweep", replay=replay)
+    assert resumed(changed, [0.0, 1.001, 50.0]).reused == 1
+
+
+def test_cells_whose_method_does_not_report_what_a_measure_reads_are_reused(resumed):
+    measures = {"D": lambda state: PLANE.space.norm(state.w - state.y)}
+    resumed(["tseng", "golden-ratio-fixed"], measures=measures)
+    assert resumed(["tseng", "golden-ratio-fixed"], measures=measures).reused == 6
