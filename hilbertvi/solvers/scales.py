@@ -1,5 +1,7 @@
 """The size of an operator, against which another can be weighed."""
 
+import numpy as np
+
 from hilbertvi._types import Element
 from hilbertvi.exceptions import NonFiniteError
 from hilbertvi.problem import Problem, structure_of
@@ -15,14 +17,23 @@ _STEPS, _MOVED = [10.0**power for power in range(-24, 21, 4)], 1e-7
 def natural_slope(problem: Problem, x: Element, hint: Element) -> float:
     """Return the slope of A from x, over a length that A itself chooses, so in any units.
 
-    The probes go against A x or, if that is 0, against `hint`. They find 0 if A stays 0.
+    The probes go against A x. If that is 0 they go against `hint`, and in a random direction too,
+    since along the solutions A changes by rounding alone. They find 0 if A stays 0.
     """
-    norm, Ax = problem.space.norm, problem.operator(x)
-    size = norm(Ax)
-    direction = Ax if size else hint
-    if not norm(direction):
-        return 0.0
-    first = length = max(norm(x), norm(hint)) or 1.0
+    space, Ax = problem.space, problem.operator(x)
+    length = max(space.norm(x), space.norm(hint)) or 1.0
+    if space.norm(Ax):
+        return _slope_against(problem, x, Ax, Ax, length)
+    other = np.random.default_rng(0).normal(size=x.shape) if isinstance(x, np.ndarray) else x
+    directions = [direction for direction in (hint, other) if space.norm(direction)]
+    return max((_slope_against(problem, x, Ax, d, length) for d in directions), default=0.0)
+
+
+def _slope_against(
+    problem: Problem, x: Element, Ax: Element, direction: Element, first: float
+) -> float:
+    norm = problem.space.norm
+    size, length = norm(Ax), first
     slope = reached = 0.0
     for _ in range(_MOST_PROBES):
         y = problem.project(x - (length / norm(direction)) * direction)

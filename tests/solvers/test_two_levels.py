@@ -136,3 +136,13 @@ def test_an_upper_level_that_chooses_nothing():
         assert not hv.solve(hv.Problem(PLANE, line), method=method, max_iterations=300).success
     with pytest.raises(TypeError, match=r"minimum_norm\(center"):
         hv.methods.bilevel(upper=[1, 2])
+
+
+@pytest.mark.parametrize("share", [0.3, 1e-2, 1e-3, 1e-9])
+def test_a_start_that_solves_the_inequality_alone_is_moved_to_the_common_point(share):
+    problem = hv.Problem(
+        PLANE, lambda x: np.full(2, x.sum() - 3), fixed_point=lambda x: x + share * (x[::-1] - x)
+    )
+    result = hv.solve(problem, [3, 0])
+    assert result.success
+    assert result.x == pytest.approx([1.5, 1.5], abs=1e-6)
