@@ -55,6 +55,11 @@ def judge_approach(finest: Rung, *, cut_short: bool) -> tuple[bool, str | None]:
     with np.errstate(all="ignore"):
         powers = -np.diff(np.log(moved)) / np.diff(np.log(k))
     power = float(powers[-2:].mean()) if len(powers) else math.nan
+    if cut_short and _fades(powers):
+        return (
+            False,
+            "The iterates move less and less, but at a rate that slows: they may not rest.",
+        )
     brisk = power >= _BRISK_POWER
     spread = np.ptp(powers) / power if power > 0 and k[-1] >= _LONG_RUN else math.inf
     steady = power >= _SLOWEST_POWER and spread <= (_ROUGHLY if brisk else _STEADY)
@@ -75,3 +80,11 @@ def judge_approach(finest: Rung, *, cut_short: bool) -> tuple[bool, str | None]:
         f"The finest solution moves by {drift:.1e} when it is solved more exactly: "
         "the problem is too ill-conditioned for this tol, or has no solution in the limit."
     )
+
+
+def _fades(powers: Array) -> bool:
+    """Say whether three powers fall steadily, and by Aitken's rule to next to nothing."""
+    drops = -np.diff(powers)
+    if len(drops) < 2 or not drops[0] > drops[1] > _STEADY * abs(powers[-1]):
+        return False
+    return bool(powers[-1] - drops[1] ** 2 / (drops[0] - drops[1]) < _SLOWEST_POWER)

@@ -16,6 +16,8 @@ from hilbertvi.result import Result, Status
 _BOUNDED_POWER, _GROWING_POWER = 0.15, 0.25
 # A difference of this many iterations is noise in any count.
 _SLACK = 2
+# So many rises in a row, of so many iterations each, are not noise.
+_CLIMBS = (3, _SLACK), (4, 1)
 _TOO_SHORT = "The ladder may be too short for that accuracy: add finer meshes, or raise tol."
 
 
@@ -54,14 +56,18 @@ def judge_counts(resolutions: Array, results: Sequence[Result], tol: float, size
     if not seen:
         reason = "The residual did not fall far enough to compare iteration counts."
         return judged(Row.UNREACHED, reason)
-    if all(row is Row.BOUNDED for row in seen):
+    shared = Shared.NOTHING if size is Size.UNBOUNDED else shared_history(resolutions, histories)
+    # A level residual has no scatter, so each iteration that a finer mesh adds to it is growth.
+    rises = np.diff(counts[len(seen) - 1, -3:])
+    lengthening = shared is Shared.PLATEAU and rises.sum() > 0 and bool(np.all(rises >= 0))
+    if all(row is Row.BOUNDED for row in seen) and not lengthening:
         reason = f"Iteration counts are bounded at each residual down to {levels[len(seen) - 1]:g}."
         return judged(Row.BOUNDED, reason)
 
     # A ladder that is too short for a tight tolerance also shows growth, but only there.
     everywhere = Row.BOUNDED not in seen and seen.count(Row.GROWING) > len(seen) / 2
-    shared = Shared.NOTHING if size is Size.UNBOUNDED else shared_history(resolutions, histories)
-    if shared is Shared.PLATEAU and seen[-1] is Row.GROWING:
+    unending = lengthening and len(rises) == 2 and rises.min() >= rises.max() / 2
+    if shared is Shared.PLATEAU and (seen[-1] is Row.GROWING or unending):
         return judged(
             Row.GROWING,
             "Iteration counts grow with the mesh: the residual levels off, and falls only "
@@ -72,7 +78,7 @@ def judge_counts(resolutions: Array, results: Sequence[Result], tol: float, size
             Row.GROWING,
             "Iterations, or the evaluations in them, grow with the mesh even at loose tolerances.",
         )
-    first = next(i for i, row in enumerate(rows) if row is not Row.BOUNDED)
+    first = next((i for i, row in enumerate(rows) if row is not Row.BOUNDED), 0)
     held = f"are bounded down to a residual of {levels[first - 1]:g}, but " if first else ""
     reason = f"Iteration counts {held}are still rising at {levels[first]:g}. {_TOO_SHORT}"
     return judged(Row.UNCLEAR, reason)
@@ -131,10 +137,11 @@ def _row(resolutions: Array, counts: Array, spent: Array) -> Row:
     if steep[-2:].all() and rises[-2:].sum() > _SLACK + noise:
         return Row.GROWING
     # Growth like log n is too slow for any power to show, but its rises never shrink.
-    climbing = (
-        len(rises) >= 3
-        and rises[-3:].min() >= max(_SLACK, 0.03 * counts[-1])
-        and rises[-1] >= 0.9 * rises[-3:].max()
+    climbing = any(
+        len(rises) >= run
+        and rises[-run:].min() >= max(least, 0.03 * counts[-1])
+        and rises[-1] >= 0.9 * rises[-run:].max()
+        for run, least in _CLIMBS
     )
     ceiling = counts[:-1].max() * ratios[-1] ** _BOUNDED_POWER + noise
     return Row.BOUNDED if counts[-1] <= ceiling and not (climbing or len(missed)) else Row.UNCLEAR

@@ -124,6 +124,33 @@ def test_a_residual_that_levels_off_is_mesh_dependent(weight):
     assert hv.refine(shifting(weight), SEQUENCES, method=UNIT_STEP).verdict == "mesh-dependent"
 
 
+def spreading_out(factor):
+    """x − T x for the isometry that takes e_i to e_(factor i): counts grow like log n."""
+
+    def problem(space):
+        def operator(x):
+            image = np.zeros_like(x)
+            image[factor - 1 :: factor] = x[: space.size // factor]
+            return x - image
+
+        return hv.Problem(space, operator, start=lambda i: i == 1)
+
+    return problem
+
+
+@pytest.mark.parametrize("spaces", [SEQUENCES, SEQUENCES[0]], ids=["list", "one"])
+@pytest.mark.parametrize("factor", [2, 3])
+def test_counts_that_grow_like_a_logarithm_are_not_bounded(factor, spaces):
+    assert hv.refine(spreading_out(factor), spaces, method=UNIT_STEP).verdict != "strong"
+
+
+def test_a_chosen_tolerance_does_not_hide_a_norm_that_levels_off_below_it():
+    # The product of the weights is 0.0013.
+    study = hv.refine(shifting(lambda i: 1 - 0.9 * i**-1.2), SEQUENCES[0], method=UNIT_STEP)
+    assert study.tol > 0.0013
+    assert study.verdict == "inconclusive"
+
+
 def test_rotations_whose_counts_scatter_are_strong():
     make = rotations(lambda k: 1 + 1 / k, lambda i: 1 / i)
     assert hv.refine(make, SEQUENCES).verdict == "strong"
