@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hilbertvi._types import Array
 from hilbertvi.refinement.errors import FLOOR_MARGIN, NEXT_MESH, Errors
-from hilbertvi.refinement.rung import resolution
+from hilbertvi.refinement.rung import is_region, resolution
 from hilbertvi.refinement.trends import Course, Kind, Trend, fitted_order, trend
 from hilbertvi.spaces.base import HilbertSpace
 from hilbertvi.spaces.finite_elements import FiniteElements
@@ -20,6 +20,10 @@ from hilbertvi.spaces.sequence import SequenceSpace
 _FLOOR = "the solver's tolerance, not the mesh, is the floor"
 # Orders above this are seen only in spectral decay.
 _SPECTRAL_ORDER = 6.0
+# The sharpest corner gives order 1/4. Below this, 1/log n can pass for a power.
+_SHARPEST_CORNER = 0.2
+# A free boundary makes the order at a corner scatter by this share.
+_CORNER_SCATTER = 0.04
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,9 @@ def judge_accuracy(spaces: Sequence[HilbertSpace], errors: Errors) -> Accuracy:
     if found.course is Course.TOO_SHORT:
         return Accuracy("unknown", f"falls to {values[last]:.1e}, but shows no steady order yet")
     if found.course is Course.SLOWING:
+        if (order := _order_at_corners(kind, spaces, errors, above)) >= _SHARPEST_CORNER:
+            finding = f"falls to {best}, with an order that tends to {order:.2f}, as at a corner"
+            return Accuracy("algebraic", finding, order)
         orders = ", ".join(f"{each:.2f}" for each in found.orders[-3:])
         return Accuracy(
             "none", f"falls to {best}, but so does its order ({orders}): it may level off"
@@ -107,6 +114,30 @@ def _trend(
         weights[:-1] = np.diff(np.log(cells)) ** -0.5
     values, noise = weights * errors.values, weights * errors.floors / FLOOR_MARGIN
     return trend(kind, cells[used], values[used], noise[used], float(miscount.max()))
+
+
+def _order_at_corners(
+    kind: Kind, spaces: Sequence[HilbertSpace], errors: Errors, used: NDArray[np.intp]
+) -> float:
+    """Return the steady order of what is left beside the part of order 1, or NaN.
+
+    On a region the squared error is a h² + b h^(2q), where a corner makes q < 1. Its order then
+    falls for many meshes, but that of the second part is soon steady.
+    """
+    if not is_region(spaces[0]) or len(used) < 5:
+        return math.nan
+    cells = np.array([resolution(spaces[k]) for k in used])
+    values, noise = errors.values[used], errors.floors[used] / FLOOR_MARGIN
+    squares = values[1:] ** 2 - (values[:-1] * cells[:-1] / cells[1:]) ** 2
+    if np.any(squares[-4:] <= 0):
+        return math.nan
+    rest = np.sqrt(squares[-4:])
+    found = trend(kind, cells[-4:], rest, noise[-4:] * values[-4:] / rest, 0)
+    if found.course is Course.VANISHING:
+        return float(found.orders[-1])
+    order = float(found.orders.mean())
+    scatters = np.diff(found.orders).max() > 0 and np.ptp(found.orders) <= _CORNER_SCATTER * order
+    return order if scatters else math.nan
 
 
 def _cells(space: HilbertSpace) -> tuple[float, float]:

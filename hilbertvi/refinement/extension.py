@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from hilbertvi.refinement.ladder import Ladder
+from hilbertvi.refinement.rung import is_region
 from hilbertvi.refinement.study import Refinement, Verdict
 from hilbertvi.spaces.base import HilbertSpace
 
@@ -16,10 +17,12 @@ _MOST_WORK = 200_000_000
 # What keeps solutions from a limit can be small, and shows only once the mesh's error is smaller.
 # A clear "strong" needs this many meshes and unknowns; fewer if that error is already at its floor.
 _CLEAR_MESHES, _CLEAR_SIZE, _CLEAR_SIZE_AT_FLOOR = 5, 1000, 250
+# On a region, a thousand unknowns are only thirty in each direction.
+_CLEAR_SIZE_ON_A_MESH = 10_000
 
 
 def default_max_size(space: HilbertSpace) -> int:
-    most = _MOST_UNKNOWNS if getattr(space, "dimension", 1) == 1 else _MOST_ON_A_MESH
+    most = _MOST_ON_A_MESH if is_region(space) else _MOST_UNKNOWNS
     return max(most, _LEAST_SPAN * (space.size or 0))
 
 
@@ -46,7 +49,8 @@ def is_clear(studies: Sequence[Refinement]) -> bool:
     if len(study.sizes) < _CLEAR_MESHES or any(s.verdict != Verdict.STRONG for s in studies[-2:]):
         return False
     resolved = study.decay in ("floor", "spectral") and study.at_floor[-2]
-    return bool(study.sizes[-1] >= (_CLEAR_SIZE_AT_FLOOR if resolved else _CLEAR_SIZE))
+    enough = _CLEAR_SIZE_ON_A_MESH if is_region(study.results[-1].space) else _CLEAR_SIZE
+    return bool(study.sizes[-1] >= (_CLEAR_SIZE_AT_FLOOR if resolved else enough))
 
 
 def beyond_budget(ladder: Ladder, space: HilbertSpace, max_size: int) -> str | None:

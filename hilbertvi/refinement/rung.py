@@ -159,3 +159,8 @@ def resolution(space: HilbertSpace) -> float:
     # The vertices of a coarse mesh are too many of them on its boundary.
     count = space.mesh.nelements if isinstance(space, FiniteElements) else space.size or 1
     return float(count ** (1 / getattr(space, "dimension", 1)))
+
+
+def is_region(space: HilbertSpace) -> bool:
+    """Say whether the space's mesh has two or more dimensions."""
+    return getattr(space, "dimension", 1) > 1

@@ -175,7 +175,7 @@ class Square(hv.HilbertSpace):
 
 def test_orders_in_two_dimensions_are_in_the_cell_width():
     study = hv.refine(fit(lambda s, t: s + t**2), Square(4), method="extragradient")
-    assert (study.verdict, list(study.sizes)) == ("strong", [16, 64, 256, 1024, 4096])
+    assert (study.verdict, list(study.sizes)) == ("strong", [16, 64, 256, 1024, 4096, 16384])
     assert (study.order, study.orders[-2]) == pytest.approx((1, 1), abs=0.01)
 
 
