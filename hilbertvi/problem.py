@@ -73,6 +73,7 @@ class Problem:
 
     penalty: Penalty | None = None
     _resolvent: Resolve | None = None
+    _penalty: Penalty | None = None
 
     def __init__(
         self,
@@ -120,7 +121,7 @@ class Problem:
         self._structure = Structure(
             space, sampled(self.feasible, space), derivative, None, operator
         )
-        self.penalty = penalty
+        self.penalty = self._penalty = penalty
         self._prepare()
         self.exact = solution
         self.solution = None if solution is None else named_element("solution", space, solution)
@@ -135,8 +136,8 @@ class Problem:
         space, feasible = self.space, self._structure.feasible
         #: The projection on C.
         self.project = self._prepared = feasible.projector(space)
-        if isinstance(self.penalty, Penalty):
-            term = self.penalty._term(space)
+        if self._penalty is not None:
+            term = self._penalty._term(space)
             self._structure = dataclasses.replace(self._structure, term=term)
             self._resolvent = joint_resolvent(space, term, feasible, self.project)
 
@@ -176,7 +177,7 @@ class Problem:
             raise ValueError(f"the step of a resolvent must not be negative, unlike {step:g}")
         if isinstance(x, list | tuple | numbers.Real):
             x = self.space.element(x)
-        return self._resolvent(x, step) if step else self.project(x)
+        return self._resolvent(x, step) if step else self._prepared(x)
 
     def __repr__(self) -> str:
         return f"<Problem {self.name or 'without a name'} in {self.space!r}>"
@@ -226,7 +227,8 @@ def is_penalised(problem: Problem) -> bool:
 
 def demands_of(problem: Problem) -> list[str]:
     """Return which of "penalty" and "fixed_point" the problem has."""
-    if isinstance(problem.penalty, Penalty) and not is_penalised(problem):
+    stated = problem.penalty if isinstance(problem.penalty, Penalty) else None
+    if stated is not problem._penalty:
         raise ValueError("the penalty was set after the problem was built; pass it to Problem")
     has = {"penalty": is_penalised(problem), "fixed_point": problem.fixed_point is not None}
     return [name for name, present in has.items() if present]

@@ -181,6 +181,8 @@ class Run:
         except (NonFiniteError, StalledError, KeyboardInterrupt) as error:
             if status in (Status.CONVERGED, Status.COMPLETED):
                 status, message = self._explain(error)
+        if status is Status.CONVERGED and self._monitor.stop != "residual":
+            message += f" The residual is {residual:.2e}."  # another rule can be met anywhere
         # A method whose iterates are not projections only comes near the constraints.
         slack = 0.0 if self.stepper.solver is not None else 2 * residual
         return Result(

@@ -12,7 +12,7 @@ from hilbertvi.problem import Problem, is_penalised, named_element, with_maps
 from hilbertvi.result import State
 from hilbertvi.rules import Anchor, Armijo, Inertia, StepRule, Trial, TwoStepInertia
 from hilbertvi.rules.schedules import at
-from hilbertvi.rules.trial import PenalisedTrial
+from hilbertvi.rules.trial import PenalisedTrial, refuse_to_project
 from hilbertvi.sets.sublevel import Sublevel
 
 _EXAMPLES = {
@@ -115,7 +115,9 @@ class Scheme(Method):
         inertia, rule, relaxation, anchor = self.inertia, self.step, self.relaxation, self.anchor
         before = anchor.before if isinstance(anchor, Anchor) else None
         corrector, ratio, safety = self.corrector, self.step_ratio, getattr(rule, "safety", None)
-        kind, posed, start = PenalisedTrial if is_penalised(problem) else Trial, problem, x
+        kind, posed, start = Trial, problem, x
+        if is_penalised(problem):
+            kind, posed = PenalisedTrial, with_maps(problem, problem.operator, refuse_to_project)
         memory = max(self.memory, inertia.memory if isinstance(inertia, TwoStepInertia) else 1)
         earlier, step = (self._previous(problem, x),) * memory, rule.first(problem)
         inspect = self._inspector(problem)

@@ -147,11 +147,13 @@ class Trial:
 class PenalisedTrial(Trial):
     """A trial on a problem with a penalty, which a projection would drop."""
 
-    def project(self, v: Element) -> NoReturn:
-        raise ValueError(
-            "a part of the scheme projects, which would ignore the problem's penalty. The "
-            "correctors Tseng and Contraction do not; a part of your own can call "
-            "t.problem.resolve(v, step)"
-        )
+    def project_on_halfspace(self, v: Element) -> NoReturn:
+        refuse_to_project(v)
 
-    project_on_halfspace = project
+
+def refuse_to_project(v: Element) -> NoReturn:
+    raise ValueError(
+        "a part of the scheme projects, which would ignore the problem's penalty. The "
+        "correctors Tseng and Contraction do not; a part of your own can call "
+        "t.problem.resolve(v, step)"
+    )

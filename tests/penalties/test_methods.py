@@ -193,3 +193,27 @@ def test_a_sweep_resumes_only_with_the_same_terms(tmp_path, changed, aspect):
     assert [cell.seconds for cell in again.cells] == [cell.seconds for cell in first.cells]
     with pytest.raises(ValueError, match=f"differs in {aspect}"):
         hv.compare(changed(), **options)
+
+
+def test_a_part_that_projects_through_the_problem_is_refused():
+    problem = hv.Problem(hv.Euclidean(2), lambda x: x - 3, penalty=hv.penalties.L1())
+    scheme = hv.Scheme(
+        step=hv.rules.Fixed(0.4), corrector=lambda t: t.problem.project(t.w - t.step * t.Ay)
+    )
+    with pytest.raises(ValueError, match="would ignore the problem's penalty"):
+        hv.solve(problem, method=scheme, stop="change")
+
+
+@pytest.mark.parametrize(("first", "second"), [(None, 2.0), (1.0, 2.0), (1.0, None)])
+def test_a_penalty_that_is_changed_afterwards_is_not_ignored(first, second):
+    problem = hv.Problem(hv.Euclidean(2), lambda x: x - 3, penalty=first and hv.penalties.L1(first))
+    problem.penalty = second and hv.penalties.L1(second)
+    with pytest.raises(ValueError, match="set after the problem was built"):
+        hv.solve(problem)
+
+
+def test_another_stopping_rule_reports_the_residual_too():
+    problem = hv.Problem(hv.Euclidean(2), lambda x: x - [3, 1], fixed_point=lambda x: x[::-1])
+    result = hv.solve(problem, stop="change")
+    assert result.residual > 1
+    assert result.message.endswith(f"The residual is {result.residual:.2e}.")
