@@ -5,12 +5,15 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from hilbertvi._types import Array
 from hilbertvi.adaptive.solver import UNFIT
 
 # A group is to blame if refining it has this share of the largest effect.
 _TO_BLAME = 0.1
-# With more such groups than this, the fault is everywhere, and the search ends.
+# With more such groups than this, the fault may be everywhere, and the search ends.
 _MOST_GROUPS = 6
+# It is if they also cover this share of the interval.
+_WIDESPREAD = 0.6
 
 
 def blamed(count: int, effect: Callable[[NDArray[np.bool_]], float]) -> NDArray[np.bool_]:
@@ -29,3 +32,7 @@ def blamed(count: int, effect: Callable[[NDArray[np.bool_]], float]) -> NDArray[
         innocent = effects < _TO_BLAME * effects.max()
         groups = [half for half, cleared in zip(halves, innocent, strict=True) if not cleared]
     return marks(*groups)
+
+
+def is_everywhere(marked: NDArray[np.bool_], widths: Array) -> bool:
+    return bool(marked.sum() > _MOST_GROUPS and widths[marked].sum() > _WIDESPREAD * widths.sum())

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from hilbertvi._types import Array
-from hilbertvi.adaptive.local import LocalMeshes, Marks, WitnessPlan, divided
+from hilbertvi.adaptive.local import LocalMeshes, Marks, WitnessPlan, divided, like
 from hilbertvi.adaptive.meshes import Search
+from hilbertvi.adaptive.noise import NOISE_REMARK, has_noise
 from hilbertvi.adaptive.solver import Solution
 from hilbertvi.adaptive.tails import growth_power, if_unbounded, is_clean_break
 from hilbertvi.approximation.quadrature import find_rule
@@ -27,6 +28,8 @@ _STRETCHES, _PARTS = (0.29, 0.62), np.array([2, 3, 2])
 _SHIFT = 0.6
 # So many cells are suspected of a singularity, and so many are taken over from a witness.
 _WORST_CELLS, _FEW_CELLS = 2, 256
+# A rule of low order errs on any kernel, but only noise leaves this share of its error rough.
+_NOISY = 0.02
 # Cells that differ by less than this share are equal, and belong to one piece.
 _SAME_WIDTH = 1e-9
 
@@ -125,6 +128,22 @@ class RuleCells(Cells):
         # Cells of the trapezoid rule share their nodes.
         self._shared = int(first.rule == "trapezoid")
         self.nodes_per_cell = len(self._cell.nodes) - self._shared
+        self._noisy = False
+
+    def stays_even(self, solution: Solution) -> bool:
+        """Noise fades only as all cells shrink, and on equal ones a convolution has its FFT."""
+        if self._stays_even is None and has_noise(self.search, solution, self.fixed, share=_NOISY):
+            self._stays_even = self._noisy = True
+        return super().stays_even(solution)
+
+    def everywhere(self, solution: Solution) -> Iterator[HilbertSpace]:
+        # Unless they could not hold what has been resolved, equal cells are faster.
+        if self.length / np.diff(self.edges(solution.space)).min() < self.search.max_size:
+            self._stays_even = self._noisy = True
+            yield self.multiplied(self.first, math.ceil(2 * solution.space.size / self.first.size))
+
+    def remark(self) -> str:
+        return NOISE_REMARK if self._noisy else super().remark()
 
     def edges(self, space: L2) -> Array:
         ends = np.array([space.a, *space.breakpoints, space.b])
@@ -182,18 +201,6 @@ class RuleCells(Cells):
             if not is_clean_break(space.nodes[near], x[:, near]):
                 errors[k] *= if_unbounded(growth_power(space, x, centre, widths[k]))
         return np.asarray(errors)
-
-
-def like(space: L2, counts: Any, ends: Any) -> L2:
-    """Return an `L2` with the same rule and components, on other pieces."""
-    return L2(
-        space.a,
-        space.b,
-        n=[int(count) for count in counts],
-        rule=space.rule,
-        breakpoints=np.asarray(ends)[1:-1].tolist(),
-        components=space.components,
-    )
 
 
 def cell_norms(space: L2, edges: Array, x: Array) -> Array:

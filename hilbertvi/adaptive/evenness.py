@@ -16,6 +16,7 @@ import numpy as np
 from hilbertvi._types import Array
 from hilbertvi.adaptive.meshes import Search
 from hilbertvi.adaptive.solver import WRONG_SIZE, Solution
+from hilbertvi.problem import Problem
 from hilbertvi.spaces.base import HilbertSpace
 from hilbertvi.spaces.h1 import H1
 
@@ -90,10 +91,13 @@ def _cut_beside(edges: Array, kinks: Array) -> Array:
     return np.union1d(edges, np.append(ends, kinks + _BESIDE * np.ptp(edges)))
 
 
-def _moments(search: Search, solution: Solution, space: Any) -> Array:
-    """Return the inner products of A x and of the residual with a few slow waves."""
-    problem, angles = search.pose(space), np.pi * (space.nodes - space.a) / (space.b - space.a)
-    waves = [np.broadcast_to(np.sin(k * angles), space.shape) for k in (1, 2, 3)]
+def smooth_image(search: Search, solution: Solution, space: HilbertSpace) -> Array:
+    """Return A x on another mesh, for a smooth x of the size of the solution."""
+    return _trial(search, solution, search.pose(space))[1]
+
+
+def _trial(search: Search, solution: Solution, problem: Problem) -> tuple[Array, Array]:
+    space, waves = problem.space, _waves(problem.space)
     # The solution's own roughness would blur the trial, and on a constant wrong weights do no harm.
     smooth = (np.abs(solution.x).max() or 1.0) * (waves[0] + waves[1] / 2) / 4
     if not isinstance(space, H1):
@@ -101,5 +105,17 @@ def _moments(search: Search, solution: Solution, space: Any) -> Array:
     for x in map(problem.project, (smooth, solution.on(space))):
         if space.is_finite(Ax := search.solver.evaluate(problem, x)):
             break
+    return x, Ax
+
+
+def _waves(space: Any) -> list[Array]:
+    angles = np.pi * (space.nodes - space.a) / (space.b - space.a)
+    return [np.broadcast_to(np.sin(k * angles), space.shape) for k in (1, 2, 3)]
+
+
+def _moments(search: Search, solution: Solution, space: HilbertSpace) -> Array:
+    """Return the inner products of A x and of the residual with a few slow waves."""
+    problem, waves = search.pose(space), _waves(space)
+    x, Ax = _trial(search, solution, problem)
     images = Ax, search.solver.residual(problem, x, Ax)
     return np.array([space.inner(y, wave) / space.norm(wave) for y in images for wave in waves])

@@ -6,7 +6,7 @@ from hilbertvi.adaptive.bang_bang import BangBang
 from hilbertvi.adaptive.cells import RuleCells
 from hilbertvi.adaptive.hats import Hats
 from hilbertvi.adaptive.meshes import Meshes, Search, Truncations
-from hilbertvi.adaptive.pieces import Pieces
+from hilbertvi.adaptive.noisy_pieces import NoisyPieces
 from hilbertvi.adaptive.regions import Regions
 from hilbertvi.approximation.quadrature import find_rule
 from hilbertvi.spaces.base import HilbertSpace, is_ours
@@ -35,7 +35,7 @@ def _for_l2(first: L2, search: Search) -> Meshes:
     if not is_ours(type(first).refined):
         return Meshes(first, search)
     spectral = isinstance(first.rule, str) and not find_rule(first.rule).equal_spacing
-    return BangBang(first, search, (Pieces if spectral else RuleCells)(first, search))
+    return BangBang(first, search, (NoisyPieces if spectral else RuleCells)(first, search))
 
 
 @meshes_for.register

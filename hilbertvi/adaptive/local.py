@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hilbertvi._types import Array
-from hilbertvi.adaptive.blame import blamed
+from hilbertvi.adaptive.blame import blamed, is_everywhere
 from hilbertvi.adaptive.evenness import needs_even_meshes
 from hilbertvi.adaptive.meshes import Estimate, Meshes, Search
 from hilbertvi.adaptive.solver import Solution
 from hilbertvi.spaces.base import HilbertSpace
+from hilbertvi.spaces.l2 import L2
 
 # The share of tol that refinement aims for, which leaves room for the witness to differ.
 _AIM = 0.7
@@ -153,17 +154,22 @@ class LocalMeshes(Meshes, ABC):
         def finer() -> Iterator[HilbertSpace]:
             if self.stays_even(solution):
                 return iter([space.refined()])
-            # What the mesh cannot hold. Where that only rings, the level itself is right.
-            lost = np.minimum(
-                gaps, self.norms(fine, witness.x - space.transfer(witness.on(space), fine))
-            )
-            missed = np.hypot(self.caution * lost, unresolved)
+            missed = self.missed(solution, witness)
             if total(missed) < error / 2:
                 return self._for_quadrature(solution, fine)
             marked = missed >= min(self.aim(solution) / math.sqrt(len(missed)), missed.max())
             return self.improved(solution, fine, marked)
 
         return Estimate(error, finer)
+
+    def missed(self, solution: Solution, witness: Solution) -> Array:
+        """Return what the solution's mesh cannot hold, on each cell of the witness."""
+        space, fine = solution.space, witness.space
+        # Where the witness's solution only rings on that mesh, the level itself is right.
+        held = solution.x, witness.on(space)
+        lost = np.minimum(*(self.norms(fine, witness.x - space.transfer(x, fine)) for x in held))
+        missed = np.hypot(self.caution * lost, self.doubts(solution, witness))
+        return np.asarray(self.telling(witness) * missed)
 
     def improved(self, solution: Solution, witness: Any, marked: Marks) -> Iterator[HilbertSpace]:
         if (mesh := self.grafted(solution, witness, marked)).size > solution.space.size:
@@ -183,8 +189,15 @@ class LocalMeshes(Meshes, ABC):
             steps = self.norms(space, problem.space.transfer(step, space))
             return total(steps[~group | (steps > _UNEXPLAINED * errors)])
 
-        if (mesh := self.cut_up(solution, blamed(len(errors), effect))).size > space.size:
+        marked = blamed(len(errors), effect)
+        if is_everywhere(marked, np.diff(self.edges(space))):
+            yield from self.everywhere(solution)
+        if (mesh := self.cut_up(solution, marked)).size > space.size:
             yield mesh
+
+    def everywhere(self, solution: Solution) -> Iterator[HilbertSpace]:
+        """Yield meshes for a quadrature that errs all over the interval."""
+        return iter(())
 
     def _drifts(self, solution: Solution, witness: Solution) -> bool:
         """Say whether the two differ noticeably on cells that are far better resolved than that."""
@@ -262,3 +275,15 @@ def divided(edges: Array, parts: Any, shift: float = 0.0) -> Array:
     irregular = shift * (step * (5**0.5 - 1) / 2 % 1)
     cuts = edges[cell] + np.diff(edges)[cell] * ((step - irregular) / parts[cell])
     return np.append(cuts, edges[-1])
+
+
+def like(space: L2, counts: Any, ends: Any) -> L2:
+    """Return an `L2` with the same rule and components, on other pieces."""
+    return L2(
+        space.a,
+        space.b,
+        n=[int(count) for count in counts],
+        rule=space.rule,
+        breakpoints=np.asarray(ends)[1:-1].tolist(),
+        components=space.components,
+    )

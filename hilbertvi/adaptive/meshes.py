@@ -86,7 +86,7 @@ class Meshes:
         return float(fine.space.norm(fine.x - coarse.on(fine.space)))
 
     def changes_to_come(self, levels: Sequence[Solution]) -> float:
-        return _rest_of_series([self.distance(*pair) for pair in itertools.pairwise(levels)])
+        return rest_of_series([self.distance(*pair) for pair in itertools.pairwise(levels)])
 
 
 class Truncations(Meshes):
@@ -97,7 +97,7 @@ class Truncations(Meshes):
     def compare(self, solution: Solution, witness: Solution) -> Estimate:
         n = len(witness.x)
         blocks = [witness.x[n // 4 : n // 2], witness.x[n // 2 :]]
-        tail = _rest_of_series([float(np.linalg.norm(block)) for block in blocks])
+        tail = rest_of_series([float(np.linalg.norm(block)) for block in blocks])
         estimate = super().compare(solution, witness)
         return estimate._replace(error=max(estimate.error, tail))
 
@@ -109,7 +109,7 @@ def refined(space: HilbertSpace) -> HilbertSpace:
     return finer
 
 
-def _rest_of_series(changes: list[float]) -> float:
+def rest_of_series(changes: list[float]) -> float:
     """Sum the geometric series that the last two changes begin."""
     if not changes:
         return math.inf

@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from hilbertvi._types import Array
-from hilbertvi.adaptive.cells import cell_norms, like
-from hilbertvi.adaptive.local import LocalMeshes, Marks, WitnessPlan, divided, total
+from hilbertvi.adaptive.cells import cell_norms
+from hilbertvi.adaptive.local import LocalMeshes, Marks, WitnessPlan, divided, like, total
 from hilbertvi.adaptive.merging import merged
 from hilbertvi.adaptive.meshes import Search
 from hilbertvi.adaptive.solver import Solution
@@ -20,11 +20,11 @@ from hilbertvi.spaces.base import HilbertSpace
 from hilbertvi.spaces.l2 import L2
 
 # The nodes on a piece: the fewest, on a witness, where something rough is sought, and the most.
-_FEWEST, _PROBING, _SEARCHING, _MOST = 8, 12, 48, 128
+_FEWEST, _PROBING, _SEARCHING, MOST = 8, 12, 48, 128
 # The tanh-sinh rule takes about this many times the nodes of a polynomial.
 _TANH_SINH_COST = 6
 # The error as a multiple of what a quarter of the nodes add, which at a jump is less than it.
-_SAFETY = 2.0
+SAFETY = 2.0
 # A result gets this many nodes even if fewer would do: they cost nothing, and help a quadrature.
 _FREE_NODES = 128
 # The parts of a piece of a witness differ by up to this share, to fall into step with no data.
@@ -67,12 +67,12 @@ class Pieces(LocalMeshes):
     def multiplied(self, space: L2, factor: int) -> L2:
         # A large Gauss rule is symmetric if it is made of whole panels.
         counts = factor * np.array(space.counts)
-        counts = np.where(counts > _MOST, np.ceil(counts / _MOST) * _MOST, counts)
+        counts = np.where(counts > MOST, np.ceil(counts / MOST) * MOST, counts)
         return like(space, counts, [space.a, *space.breakpoints, space.b])
 
     def errors(self, solution: Solution) -> Array:
         inside = [tail.error for tail in self._tails(solution)]
-        return np.asarray(_SAFETY * np.hypot(inside, self._at_edges(solution).max(axis=0)))
+        return np.asarray(SAFETY * np.hypot(inside, self._at_edges(solution).max(axis=0)))
 
     def _tails(self, solution: Solution) -> list[Tail]:
         if self._known is None or self._known[0] is not solution:
@@ -98,17 +98,24 @@ class Pieces(LocalMeshes):
             errors[side, own] = free * np.minimum(*jumps) * np.sqrt(gaps[own, side])
         return errors
 
-    def split(self, solution: Solution, errors: Array, allowed: float) -> Iterator[HilbertSpace]:
+    def split(
+        self, solution: Solution, errors: Array, allowed: float, among: Marks | bool = True
+    ) -> Iterator[HilbertSpace]:
         space, tails = solution.space, self._tails(solution)
         # A piece's error has two parts, and each gets half of the square that is allowed.
-        each = allowed / _SAFETY / math.sqrt(2)
+        each = allowed / SAFETY / math.sqrt(2)
         at_edges, own = self._at_edges(solution), np.pad([tail.error for tail in tails], 1)
         # Beside a piece that is far from resolved, a mismatch says nothing.
         hidden = (at_edges > each) & ((at_edges > [own[:-2], own[2:]]) | (own.max() <= each))
+        among = np.broadcast_to(among, len(tails))
         for share in _CUTS:
             plans = [
                 self._feasible(self._plan(panel, tail, ends, each, share), panel.right)
-                for panel, tail, ends in zip(space.panels, tails, hidden.T, strict=True)
+                if chosen
+                else [(panel.left, len(panel.nodes))]
+                for panel, tail, ends, chosen in zip(
+                    space.panels, tails, hidden.T, among, strict=True
+                )
             ]
             changed = [
                 plan != [(p.left, len(p.nodes))]
@@ -116,7 +123,7 @@ class Pieces(LocalMeshes):
             ]
             improved = (errors > allowed) & changed
             # What floating point cannot improve may leave the rest not worth improving.
-            stuck, best = total(errors[~improved]), errors[improved].max(initial=0)
+            stuck, best = total(errors[among & ~improved]), errors[improved].max(initial=0)
             if not best or stuck > max(2 * total(errors[improved]), self.search.tol):
                 return
             starts, counts = zip(*itertools.chain(*plans), strict=True)
@@ -142,7 +149,7 @@ class Pieces(LocalMeshes):
         if tail.error <= allowed and n >= _FEWEST:
             start = [(panel.left, searching), (before(1), n)] if hidden[0] else [(panel.left, n)]
             return start + [(before(n - 1), searching)] * bool(hidden[1])
-        if n > searching / 2 and (rough := tail.rough()) is not None:
+        if (rough := self._rough(panel, tail)) is not None:
             first, last = rough
             left, right = (max(self._cost * 2 * _FEWEST, k + k % 2) for k in (first, n - last))
             start = (
@@ -151,12 +158,16 @@ class Pieces(LocalMeshes):
                 else [(panel.left, searching)]
             )
             return start + ([(before(last), right)] if last < n else [])
-        if n < self._cost * _MOST:
+        if n < self._cost * MOST:
             self._raised.add(piece)
             growth = 1.5 if tail.error * tail.decay**1.5 < allowed else 2
             more = max(2 * math.ceil(growth * n / 2), self._cost * 2 * _FEWEST)
-            return [(panel.left, min(more, self._cost * _MOST))]
+            return [(panel.left, min(more, self._cost * MOST))]
         return [(panel.left, n), (before(n // 2 - 2), n)]
+
+    def _rough(self, panel: Panel, tail: Tail) -> tuple[int, int] | None:
+        """On few nodes, any function looks rough somewhere."""
+        return tail.rough() if len(panel.nodes) > self._cost * _SEARCHING / 2 else None
 
     def _least(self, width: float) -> int:
         """No part of the interval gets fewer nodes than the first mesh gave it."""
@@ -185,18 +196,18 @@ class Pieces(LocalMeshes):
         ours, theirs = (
             np.searchsorted(each[1:], ends[:-1], side="right") for each in (edges, fine)
         )
-        counts = np.where(marked[theirs], _counts(witness)[theirs], _counts(space)[ours])
+        counts = np.where(marked[theirs], counts_of(witness)[theirs], counts_of(space)[ours])
         return like(space, counts, ends)
 
     def cut_up(self, solution: Solution, marked: Marks) -> L2:
-        edges, counts = self.edges(solution.space), _counts(solution.space)
+        edges, counts = self.edges(solution.space), counts_of(solution.space)
         parts = np.where(marked, np.clip(self.room(edges) / 2, 1, _PARTS_IF_BLAMED), 1).astype(int)
         counts = np.where(parts > 1, np.maximum(self._cost * _FEWEST, counts // 2), counts)
         return like(solution.space, np.repeat(counts, parts), divided(edges, parts, _IRREGULAR))
 
     def unrelated(self, space: L2, plan: WitnessPlan) -> L2:
-        edges, before = self.edges(space), _counts(space)
-        counts = np.clip(before, self._cost * _PROBING, self._cost * 2 * _MOST)
+        edges, before = self.edges(space), counts_of(space)
+        counts = np.clip(before, self._cost * _PROBING, self._cost * 2 * MOST)
         needed = before * (self.caution if plan.finer else 1)
         needed = np.maximum(needed, plan.probes * np.diff(edges) / self.length)
         parts = np.maximum(np.ceil(needed / counts), 1 + plan.finer)
@@ -215,7 +226,7 @@ class Pieces(LocalMeshes):
         """Leave out what lies beyond noise that grows toward an end, as (1 − cos t) / t² has."""
         space, edges, tails = witness.space, self.edges(witness.space), self._tails(witness)
         heights = np.array([tail.error for tail in tails]) / np.sqrt(np.diff(edges))
-        values = np.split(np.atleast_2d(witness.x), np.cumsum(_counts(space))[:-1], axis=1)
+        values = np.split(np.atleast_2d(witness.x), np.cumsum(counts_of(space))[:-1], axis=1)
         telling = np.ones(len(tails), dtype=bool)
         for edge, side in itertools.product(np.searchsorted(edges, self.fixed), (-1, 1)):
             run = edge + min(side, 0) + side * np.arange(_GRADED_PIECES)
@@ -242,5 +253,5 @@ class Pieces(LocalMeshes):
         return like(space, np.ceil(spare * np.array(counts)), ends)
 
 
-def _counts(space: L2) -> Indices:
+def counts_of(space: L2) -> Indices:
     return np.array([len(panel.nodes) for panel in space.panels])

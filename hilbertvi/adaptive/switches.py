@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hilbertvi._types import EPSILON, Array
-from hilbertvi.adaptive.cells import like
+from hilbertvi.adaptive.local import like
 from hilbertvi.approximation.quadrature import find_rule
 from hilbertvi.problem import Problem, demands_of
 from hilbertvi.sets.box import Box
