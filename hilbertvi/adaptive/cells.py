@@ -22,6 +22,8 @@ from hilbertvi.spaces.l2 import L2
 _WIDESPREAD = 0.25
 # A cell with this many times the error of most, as at a jump, is cut in eight.
 _OUTSTANDING = 20.0
+# A cut is lopsided if it is this share of the cell's width from the middle.
+_OFF_CENTRE = 0.25
 # A witness cuts the cells of these three stretches of the interval into different numbers of parts.
 _STRETCHES, _PARTS = (0.29, 0.62), np.array([2, 3, 2])
 # A cell is compared with one that is moved sideways by this share of its width.
@@ -56,6 +58,9 @@ class Cells(LocalMeshes):
         if not marked.any() or errors[room < 2].max(initial=0) > 2 * errors[marked].max():
             return
         cuts = self.cuts(solution, marked)
+        cut = np.searchsorted(edges, cuts) - 1
+        # Cuts that only shave slivers off a cell could go on for ever, so it is halved as well.
+        lopsided = np.abs((cuts - edges[cut]) / np.diff(edges)[cut] - 0.5) > _OFF_CENTRE
         outstanding = errors > _OUTSTANDING * max(allowed, np.quantile(errors, 1 - _WIDESPREAD))
         special = len(cuts) or outstanding.any()
         if marked.mean() > _WIDESPREAD and self.is_even(space) and not special:
@@ -64,7 +69,7 @@ class Cells(LocalMeshes):
         choices = [np.where(outstanding, 8, 2), np.full(len(errors), 2), 1 + 7 * outstanding]
         for wanted in choices:
             parts = np.where(marked, np.minimum(wanted, room), 1)
-            parts[np.searchsorted(edges, cuts) - 1] = 1
+            parts[cut] = np.where(lopsided, 2, 1)
             if len(finer := np.union1d(divided(edges, parts), cuts)) > len(edges):
                 yield self.mesh(finer)
         # A kernel may fit only by FFT.

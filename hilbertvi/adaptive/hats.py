@@ -7,6 +7,7 @@ import numpy as np
 
 from hilbertvi._types import EPSILON, Array
 from hilbertvi.adaptive.cells import Cells
+from hilbertvi.adaptive.cusps import cusp_errors
 from hilbertvi.adaptive.local import Marks, Places, WitnessPlan, divided
 from hilbertvi.adaptive.meshes import Search
 from hilbertvi.adaptive.solver import Solution
@@ -91,7 +92,10 @@ class Hats(Cells):
         errors = self._bends(solution).curved()
         for _, kinked in self._kinks(solution):
             errors = np.maximum(errors, kinked)
-        return _SAFETY * errors
+        edges, values = self.edges(solution.space), np.pad(solution.x, 1)
+        return np.maximum(
+            _SAFETY * errors, cusp_errors(edges, values, self._bends(solution).changes)
+        )
 
     def cuts(self, solution: Solution, marked: Marks) -> Array:
         """Put a node where the lines of the cells on either side of a kink meet."""
