@@ -40,7 +40,11 @@ def needs_even_meshes(
 ) -> bool:
     """Say whether uneven cells change the operator for good, or make it fail. In doubt, yes."""
     history = []
-    for nodes, places in _TRIALS.items():
+    # A trial takes twice its nodes, and shrinks to fit while it has twice those of the first.
+    room = search.max_size // (getattr(solution.space, "components", None) or 1) // 2 // 16 * 16
+    for wanted, places in _TRIALS.items():
+        if (nodes := min(wanted, room)) < min(wanted, 2 * min(_TRIALS)):
+            break
         edges = _including(even_edges(nodes), kinks)
         variants = [cut(edges, place) for cut in (_cut_up, _graded) for place in places]
         variants.append(_cut_beside(edges, kinks))

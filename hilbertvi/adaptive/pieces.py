@@ -9,6 +9,7 @@ import numpy as np
 
 from hilbertvi._types import Array
 from hilbertvi.adaptive.cells import cell_norms
+from hilbertvi.adaptive.contacts import contacts
 from hilbertvi.adaptive.local import LocalMeshes, Marks, WitnessPlan, divided, like, total
 from hilbertvi.adaptive.merging import merged
 from hilbertvi.adaptive.meshes import Search
@@ -52,7 +53,7 @@ class Pieces(LocalMeshes):
         self.nodes_per_cell = self._cost * _FEWEST
         # A piece that once needed more nodes never loses them, so the levels cannot cycle.
         self._raised: set[tuple[float, float]] = set()
-        self._error_when_joined = math.inf
+        self._error_when_fitted = self._error_when_joined = math.inf
         self._known: tuple[Solution, list[Tail]] | None = None
 
     def edges(self, space: L2) -> Array:
@@ -128,9 +129,23 @@ class Pieces(LocalMeshes):
                 return
             starts, counts = zip(*itertools.chain(*plans), strict=True)
             yield like(space, counts, [*starts, space.b])
-        # If there is no room for those, joining pieces makes some, as long as that leads anywhere.
-        if self.search.tol < total(errors) < self._error_when_joined / 2:
-            self._error_when_joined = total(errors)
+        yield from self._making_room(solution, total(errors))
+
+    def _making_room(self, solution: Solution, error: float) -> Iterator[HilbertSpace]:
+        """Yield meshes for when there is no room to close in, as long as they lead anywhere."""
+        space, search = solution.space, self.search
+        if search.tol < error < self._error_when_fitted / 2:
+            self._error_when_fitted = error
+            residual = search.solver.residual(solution.problem, solution.x)
+            if len(kinks := contacts(solution, residual, self.fixed)):
+                ends = np.union1d(self.fixed, kinks)
+                # Half the room is left for a witness. Even a short piece needs a fair share.
+                nodes = min(search.max_size // (space.components or 1) // 2, 2 * len(space.nodes))
+                shares = (np.diff(ends) / self.length + 1 / (len(ends) - 1)) / 2
+                counts = np.maximum(nodes * shares, self.nodes_per_cell).astype(np.intp)
+                yield like(space, self._held_apart(counts, ends), ends)
+        if search.tol < error < self._error_when_joined / 2:
+            self._error_when_joined = error
             if (smaller := self.simplified(solution)) is not None and smaller.size < space.size:
                 yield smaller
 

@@ -172,7 +172,7 @@ class _Limit(NamedTuple):
         first = sum(space.counts[:piece])
         run = np.arange(first, first + space.counts[piece])[::side][: 2 * _STENCIL]
         t = space.nodes[run]
-        fits = [_extension(t, values[run], most) for most in range(1, _STENCIL + 1)]
+        fits = [extension(t, values[run], most) for most in range(1, _STENCIL + 1)]
         # A higher degree than the function needs would only magnify rounding.
         steps = np.abs(np.diff([fit(end) for fit in fits[: len(t)]]))
         doubts = np.maximum(steps[1:], steps[:-1]) if len(steps) > 1 else np.array([steps.sum()])
@@ -198,7 +198,7 @@ def _with_breakpoints(space: L2, breakpoints: Iterable[float]) -> L2:
     return like(space, counts, new)
 
 
-def _extension(t: Array, values: Array, most: int = _STENCIL) -> Callable[[float], float]:
+def extension(t: Array, values: Array, most: int = _STENCIL) -> Callable[[float], float]:
     """Return the polynomial through the first few points, skipping any that all but coincide."""
     t, values = t[: 2 * most], values[: 2 * most]
     apart = np.append(True, np.abs(np.diff(t)) > 1e-6 * abs(t[-1] - t[0]))

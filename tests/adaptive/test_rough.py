@@ -160,11 +160,19 @@ def test_no_mesh_passes_max_size():
     assert "checked on another mesh" in result.message
 
 
-@pytest.mark.parametrize("max_size", [600, 1000])
-def test_pieces_are_joined_to_make_room(max_size):
+@pytest.mark.parametrize("max_size", [200, 500, 1000])
+def test_four_kinks_need_little_room(max_size):
     make = hv.gallery.constrained_integral_equation
     result = hv.solve_adaptive(make, hv.L2(n=16), tol=1e-10, max_size=max_size)
+    assert result.success
     assert result.space.error(result.x, make(result.space).exact) < 1e-10
+
+
+def test_pieces_are_joined_to_make_room():
+    case = fit("", lambda t: abs(t - 0.2) + abs(t - 0.45) + abs(t - 0.8), 0.2, 0.45, 0.8)
+    result = hv.solve_adaptive(case.make, case.space, tol=1e-10, max_size=600)
+    assert result.success
+    assert true_error(case, result) < 1e-10
 
 
 def blurred(width):
