@@ -91,6 +91,9 @@ class BangBang(Meshes):
     def witnesses(self, solution: Solution) -> Iterator[HilbertSpace]:
         return self._current.witnesses(solution)
 
+    def cheap_witness(self, solution: Solution) -> HilbertSpace | None:
+        return self._current.cheap_witness(solution)
+
     def compare(self, solution: Solution, witness: Solution) -> Estimate:
         return self._current.compare(solution, witness)
 

@@ -15,6 +15,7 @@ from hilbertvi.adaptive.solver import Solution
 from hilbertvi.adaptive.tails import growth_power, if_unbounded, is_clean_break
 from hilbertvi.approximation.quadrature import find_rule
 from hilbertvi.approximation.singularity import unit_gauss
+from hilbertvi.operators.on_meshes import is_uniform
 from hilbertvi.spaces.base import HilbertSpace
 from hilbertvi.spaces.l2 import L2
 
@@ -146,6 +147,10 @@ class RuleCells(Cells):
         if self.length / np.diff(self.edges(solution.space)).min() < self.search.max_size:
             self._stays_even = self._noisy = True
             yield self.multiplied(self.first, math.ceil(2 * solution.space.size / self.first.size))
+
+    def cheap_witness(self, solution: Solution) -> HilbertSpace | None:
+        space = solution.space
+        return self.multiplied(space, 3) if is_uniform(space) else None
 
     def remark(self) -> str:
         return NOISE_REMARK if self._noisy else super().remark()

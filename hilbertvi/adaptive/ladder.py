@@ -138,14 +138,17 @@ class Ladder:
         self, meshes: Meshes, solution: Solution, floor: float
     ) -> tuple[Solution, Estimate]:
         """Solve on a much finer mesh: coarse ones can agree in missing a feature."""
-        most = self._max_size
-        for space in itertools.chain(meshes.witnesses(solution), [solution.space]):
+        most, cheap = self._max_size, meshes.cheap_witness(solution)
+        spaces = itertools.chain(meshes.witnesses(solution), [solution.space])
+        while (space := next(spaces, None)) is not None:
             if (space.size or 0) > most and space is not solution.space:
                 continue
             try:
                 problem = solution.problem if space is solution.space else self._pose(space)
                 witness = self._solver.probe(problem, solution.on(space))
-            except UNFIT:
+            except UNFIT as error:
+                if isinstance(error, TooLargeError) and cheap is not None:
+                    spaces, cheap = itertools.chain([cheap], spaces), None
                 continue
             estimate = meshes.compare(solution, witness)
             if witness.usable or self._tol < _FINER * meshes.distance(solution, witness):
@@ -154,8 +157,8 @@ class Ladder:
         if (witness.space.size or 0) < _FINER * (solution.space.size or 0):
             changes = meshes.changes_to_come(self.levels)
             if changes + floor > self._tol >= estimate.error + floor:
-                spaces = refined(solution.space), meshes.simplified(solution)
-                return witness, Estimate(changes, lambda: filter(None, spaces))
+                finer = refined(solution.space), meshes.simplified(solution)
+                return witness, Estimate(changes, lambda: filter(None, finer))
         return witness, estimate
 
     def _simplify(self, meshes: Meshes, solution: Solution, witness: Solution) -> None:

@@ -68,6 +68,10 @@ class Meshes:
             spaces.append(refined(spaces[-1]))
         return reversed(spaces)
 
+    def cheap_witness(self, solution: Solution) -> HilbertSpace | None:
+        """Return a witness on which an operator may fit that is too large on the others."""
+        return None
+
     def compare(self, solution: Solution, witness: Solution) -> Estimate:
         """Judge a solution by the one on a witness."""
         space = refined(witness.space) if witness.space is solution.space else witness.space

@@ -62,6 +62,18 @@ def test_a_jump_is_found_among_the_noise():
     assert result.space.error(result.x, lambda t: 1.0 * (t > 0.37)) <= 1e-4
 
 
+def test_a_level_that_fits_only_by_fft_is_checked_by_fft():
+    def build(space):
+        return convolution(space, lambda lag: abs(lag) ** 1.5)
+
+    def data(t):
+        return t + (t**3.5 + 2.5 * (1 - t) ** 3.5) / 8.75 + t * (1 - t) ** 2.5 / 2.5
+
+    result = solved(build, data, 5e-5, "midpoint", most=100_000)
+    assert result.space.error(result.x, lambda t: t) <= 5e-5
+    assert f"{3 * result.space.size + 1:,}" in result.message
+
+
 def test_a_failure_names_the_noise():
     def make(space):
         K = boxcar(space)
