@@ -1,17 +1,27 @@
 """The operator of a split feasibility problem."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
+import scipy
 
 from hilbertvi._types import Array, Element, Map
 from hilbertvi.operators.linear import LinearMap, on_elements, require_arrays
 from hilbertvi.operators.matrices import checked_matrix
+from hilbertvi.sets.ball import Ball
 from hilbertvi.sets.base import ConvexSet, sampled
+from hilbertvi.sets.box import Box
 from hilbertvi.sets.from_scipy import SetLike, from_scipy
-from hilbertvi.spaces.arrays import ArraySpace
+from hilbertvi.sets.halfspace import HalfSpace, Hyperplane
+from hilbertvi.spaces.arrays import ArraySpace, WeightedSpace
 from hilbertvi.spaces.base import HilbertSpace
 from hilbertvi.spaces.euclidean import Euclidean
+
+#: From a point y, y − P y and a direction v, the derivative of I − P at y along v.
+Slope = Callable[[Element, Element, Element], Element]
 
 
 def split_feasibility(
@@ -20,7 +30,8 @@ def split_feasibility(
     """Return T* (I − P_Q) T, the gradient of half the squared distance from T x to Q.
 
     If some x in C has T x in Q, those are the solutions of its inequality over C. Otherwise the
-    solutions bring T x as near to Q as C allows. Its Lipschitz constant is at most ‖T‖².
+    solutions bring T x as near to Q as C allows. Its Lipschitz constant is at most ‖T‖². If Q is
+    a box, a ball, a half-space or a hyperplane, it carries its derivative.
 
     Parameters
     ----------
@@ -59,7 +70,11 @@ def split_feasibility(
             )
         forward = on_elements(arrays, functools.partial(_times, matrix, image))
         backward = functools.partial(_pulled_back, matrix.T, arrays, image)
-    return _SplitFeasibility(forward, backward, sampled(target, range_space).projector(range_space))
+    target = sampled(target, range_space)
+    maps = forward, backward, target.projector(range_space)
+    if isinstance(space, ArraySpace) and (slope := _excess_slope(target, range_space)) is not None:
+        return _WithDerivative(*maps, space, slope)
+    return _SplitFeasibility(*maps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +86,58 @@ class _SplitFeasibility:
     def __call__(self, x: Element) -> Element:
         image = self.forward(x)
         return self.backward(image - self.project(image))
+
+
+@dataclass(frozen=True, eq=False)
+class _WithDerivative(_SplitFeasibility):
+    """The solutions lie on the operator's kinks, which differences would blur."""
+
+    space: ArraySpace = field(repr=False)
+    slope: Slope = field(repr=False)
+
+    def jacobian(self, x: Array) -> Any:
+        """Return T* (I − P′) T, with P′ the derivative of the projection at T x."""
+        shape, image = self.space.shape, self.forward(x)
+        excess = image - self.project(image)
+
+        def times(v: Array) -> Element:
+            return self.backward(self.slope(image, excess, self.forward(v.reshape(shape)))).ravel()
+
+        return scipy.sparse.linalg.LinearOperator((x.size, x.size), times, dtype=np.float64)
+
+
+def _excess_slope(target: ConvexSet, space: HilbertSpace) -> Slope | None:
+    """Return the derivative of I − P for the sets whose projection has a closed form."""
+    if type(target) is Box and isinstance(space, WeightedSpace):
+        lower, upper = target.bounds(space)
+        return functools.partial(_slope_of_box, lower == upper)
+    if type(target) is Ball:
+        return functools.partial(_slope_of_ball, space, space.element(target.center))
+    if type(target) in (HalfSpace, Hyperplane):
+        assert isinstance(target, HalfSpace | Hyperplane)
+        is_plane = isinstance(target, Hyperplane)
+        return functools.partial(_slope_of_plane, space, target.unit_form(space)[0], is_plane)
+    return None
+
+
+def _slope_of_box(fixed: Any, y: Element, excess: Element, v: Element) -> Element:
+    return v * (fixed | (excess != 0))
+
+
+def _slope_of_ball(
+    space: HilbertSpace, center: Element, y: Element, excess: Element, v: Element
+) -> Element:
+    if not (beyond := space.norm(excess)):
+        return 0.0 * v
+    distance = space.norm(y - center)
+    normal, share = (1 / distance) * (y - center), beyond / distance
+    return share * v + ((1 - share) * space.inner(normal, v)) * normal
+
+
+def _slope_of_plane(
+    space: HilbertSpace, normal: Element, is_plane: bool, y: Element, excess: Element, v: Element
+) -> Element:
+    return (space.inner(normal, v) if is_plane or space.norm(excess) else 0.0) * normal
 
 
 def _with_adjoint(space: HilbertSpace, linear: Any, range_space: HilbertSpace) -> tuple[Map, Map]:

@@ -87,3 +87,37 @@ def test_the_table_of_tan_and_cho(start, iterations):
 def test_mistakes_are_named(arguments, error, cause):
     with pytest.raises(error, match=cause):
         hv.operators.split_feasibility(SPACE, *arguments)
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        hv.Box([-9, 0], [9, 1]),
+        hv.Box([-3, 0], [-3, 9]),
+        hv.Ball(0.5, 1.0),
+        hv.Ball(99.0),
+        hv.HalfSpace([1, 2], -5),
+        hv.HalfSpace([1, 2], 50),
+        hv.Hyperplane([1, 2], 50),
+    ],
+)
+def test_its_derivative_matches_a_difference_quotient(target):
+    operator = hv.operators.split_feasibility(SPACE, MATRIX, target, RANGE)
+    x, move = np.array([1.0, -2, 3]), np.array([0.3, 0.5, -0.2])
+    quotient = (operator(x + 1e-6 * move) - operator(x - 1e-6 * move)) / 2e-6
+    assert operator.jacobian(x) @ move == pytest.approx(quotient, abs=1e-6)
+
+
+def test_the_nearest_solution_is_found_on_the_kinks_of_a_thin_box():
+    random = np.random.default_rng(0)
+    matrix, center = random.normal(size=(12, 20)), random.normal(size=20)
+    lower, space = matrix @ random.uniform(size=20) - 0.01, hv.Euclidean(20)
+    operator = hv.operators.split_feasibility(space, matrix, hv.Box(lower, lower + 0.02))
+    result = hv.solve(
+        hv.Problem(space, operator, hv.Box(0, 1)), method=hv.methods.minimum_norm(center=center)
+    )
+    slabs = hv.Polyhedron(np.vstack([matrix, -matrix]), np.append(lower + 0.02, -lower))
+    nearest = hv.Intersection(slabs, hv.Box(0, 1)).project(space, center)
+    assert result.success
+    assert result.x == pytest.approx(nearest, abs=1e-7)
+    assert result.evaluations < 2000
