@@ -16,6 +16,8 @@ from hilbertvi.problem import Problem
 from hilbertvi.result import Result, Status
 from hilbertvi.spaces.base import HilbertSpace
 
+_MOST_UNKNOWNS, _MOST_ON_A_REGION = 100_000, 400_000
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class AdaptiveResult(Result):
@@ -49,7 +51,7 @@ def solve_adaptive(
     tol: float = 1e-8,
     method: MethodLike = "auto",
     max_iterations: int = 10_000,
-    max_size: int = 100_000,
+    max_size: int | None = None,
 ) -> AdaptiveResult:
     """Refine the mesh, starting each solve from the last, until the function is within `tol`.
 
@@ -71,7 +73,8 @@ def solve_adaptive(
     max_iterations
         For each solve.
     max_size
-        The most unknowns that a mesh may have, also one that only serves as a check.
+        The most unknowns that a mesh may have, also one that only serves as a check. By default
+        100,000, or 400,000 in two or three dimensions, where a check halves every edge.
 
     Warns
     -----
@@ -90,6 +93,8 @@ def solve_adaptive(
         raise TypeError(f"space must be a mesh to refine, such as L2(n=16), not {space!r}")
     if type(space).refined is HilbertSpace.refined:
         raise TypeError(f"{space!r} has no finer version; use solve")
+    if max_size is None:
+        max_size = _MOST_ON_A_REGION if getattr(space, "dimension", 1) > 1 else _MOST_UNKNOWNS
     tol, max_size = number("tol", tol, above=0), integer("max_size", max_size, at_least=space.size)
     solver = Solver(method, tol, max_iterations)
     ladder = Ladder(make_problem, solver, tol, max_size)

@@ -79,7 +79,7 @@ class Ladder:
                     spare = self._next_problem(meshes, estimate)
                 elif (spare := self._with_margin(meshes, estimate)) is None:
                     self._simplify(meshes, solution, witness)
-                    return self._confirmed(solution, witness)
+                    return self._confirmed(meshes, solution, witness)
                 problem, solution = spare, witness
             x0 = solution.on(problem.space)
         raise self._stalled()
@@ -188,11 +188,14 @@ class Ladder:
                 "residual says little of the error. Regularise it: add a small multiple of x.",
             )
 
-    def _confirmed(self, solution: Solution, witness: Solution) -> str:
+    def _confirmed(self, meshes: Meshes, solution: Solution, witness: Solution) -> str:
         within = f"that is within tol = {self._tol:g}"
-        if witness.space is solution.space:
-            return f"{within}, but no finer mesh could be solved to check it."
-        return f"{within}, and was checked on another mesh of {witness.space.size:,}."
+        if witness.space is not solution.space:
+            return f"{within}, and was checked on another mesh of {witness.space.size:,}."
+        unchecked = f"{within}, but no finer mesh could be solved to check it."
+        if meshes.stands_alone:
+            return unchecked
+        raise DeadEndError(Status.SIZE_LIMIT, f"{unchecked} Raise max_size or tol.")
 
     def _stalled(self) -> DeadEndError:
         return DeadEndError(

@@ -48,6 +48,8 @@ class Meshes:
 
     #: A witness has up to this many unknowns, unless the level has over half as many itself.
     probes = 1024
+    #: Whether the estimate may stand when no witness can be solved.
+    stands_alone = True
 
     def __init__(self, first: HilbertSpace, search: Search) -> None:
         self.search = search

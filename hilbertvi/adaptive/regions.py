@@ -32,7 +32,8 @@ _SMALLEST = 1e-10
 
 
 class Regions(Meshes):
-    probes = 20_000
+    # The bends of a solution do not show what the mesh misses of the data.
+    probes, stands_alone = 20_000, False
 
     def __init__(self, first: FiniteElements, search: Search) -> None:
         super().__init__(first, search)

@@ -64,6 +64,12 @@ def test_no_mesh_passes_max_size():
     assert 1 < result.error_estimate / result.space.error(result.x, singular) < 2
 
 
+def test_an_estimate_that_no_finer_mesh_can_check_is_no_success():
+    with pytest.warns(hv.ConvergenceWarning, match="no finer mesh could be solved to check it"):
+        result = hv.solve_adaptive(corner, L_SHAPE, tol=0.07, max_size=1000)
+    assert (result.status, result.error_estimate < 0.07) == ("size-limit", True)
+
+
 def test_a_singularity_that_one_halving_hardly_shows_is_not_understated():
     """Kellogg's chequerboard, whose solution is like r^0.127."""
     power, quarter = 0.1269020697222, np.pi / 2
