@@ -7,7 +7,7 @@ import sys
 import numpy as np
 
 import hilbertvi as hv
-from benchmarks.timing import Figure, best_times
+from benchmarks.timing import Figure, best_times, peak_bytes
 
 
 def smooth(space):
@@ -75,12 +75,5 @@ def run():
 
 
 if __name__ == "__main__":
-    import resource
-    from pathlib import Path
-
     solve(10**6)
-    # On Linux, getrusage would also count the memory of the process that started this one.
-    if (status := Path("/proc/self/status")).exists():
-        print(int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6)
-    else:
-        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+    print(peak_bytes() / 1e6)

@@ -3,7 +3,6 @@
 import contextlib
 import io
 import json
-import resource
 import runpy
 import subprocess
 import sys
@@ -20,7 +19,7 @@ import skfem
 from skfem.models import laplace
 
 import hilbertvi as hv
-from benchmarks.timing import Figure
+from benchmarks.timing import Figure, peak_bytes
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 FREE_BOUNDARY = 0.697965148223374
@@ -164,7 +163,5 @@ if __name__ == "__main__":
     began = time.process_time()
     error = solve(side)
     seconds = time.process_time() - began
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e9 if sys.platform == "darwin" else 1e6
-    )
+    peak = peak_bytes() / 1e9
     print(json.dumps([seconds, peak, error]))

@@ -2,6 +2,7 @@
 
 import math
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -23,3 +24,13 @@ def best_times(*tasks, repeats=5):
             task()
             best[index] = min(best[index], time.perf_counter() - began)
     return best
+
+
+def peak_bytes():
+    """Return the most memory that this process has held."""
+    # On Linux, getrusage would also count the memory of the process that started this one.
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
