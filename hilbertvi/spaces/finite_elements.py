@@ -78,6 +78,9 @@ class FiniteElements(ArraySpace):
         self.components, self.shape, self.size = None, (mesh.size,), mesh.size
         self.weights, self.uniform_weight = read_only(mesh.weights), None
 
+    # `help` shows the signature of __new__, which takes whatever a subclass does.
+    __new__.__wrapped__ = __init__  # type: ignore[attr-defined]
+
     if TYPE_CHECKING:  # they come with the norm
 
         def inner(self, x: Array, y: Array) -> float: ...
