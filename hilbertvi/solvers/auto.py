@@ -61,7 +61,11 @@ class AutoStates:
         self._latest: Point | None = None
         self._estimate: tuple[Element, float] = None, math.nan
         self._least_merit, self._ended = math.inf, False
-        self._states = self._run()
+
+    @functools.cached_property
+    def _states(self) -> Iterator[State]:
+        """It refers back to us, so one that only measures an error is freed sooner without it."""
+        return self._run()
 
     @functools.cached_property
     def _solver(self) -> Safeguarded:

@@ -108,7 +108,8 @@ class Jacobians:
         except NonFiniteError:
             return LEAST_COST + n
         if isinstance(matrix, np.ndarray):
-            return LEAST_COST + n / 10
+            # An affine operator is one product, beside which factorisations are dearer.
+            return LEAST_COST + (n / 3 if self.constant else n / 10)
         if hasattr(matrix, "matvec"):
             return LEAST_COST + n if n <= MOST_DENSE else math.inf
         if self.constraints is not None and self.constraints.only_bounds and may_iterate(matrix):

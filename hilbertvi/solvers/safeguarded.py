@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Iterator
 
-from hilbertvi._types import Element
+from hilbertvi._types import Element, Map
 from hilbertvi.exceptions import NonFiniteError, StalledError
 from hilbertvi.problem import Problem, with_maps
 from hilbertvi.solvers.anderson import Anderson
@@ -47,6 +47,17 @@ class Pace:
             self.value = (self._digits - digits) / (self.spent - spent)
 
 
+class _Counted:
+    """It stands apart from the solver, whose vectors a circle of references would keep alive."""
+
+    def __init__(self, operator: Map) -> None:
+        self._operator, self.calls = operator, 0
+
+    def __call__(self, x: Element) -> Element:
+        self.calls += 1
+        return self._operator(x)
+
+
 class Safeguarded:
     """Alternates the fast stage that promises most with safe steps.
 
@@ -77,7 +88,7 @@ class Safeguarded:
         shift: float = 0.0,
         opening: Stage | None = None,
     ) -> None:
-        self.evaluations, self._operator = 0, problem.operator
+        self._counted = _Counted(problem.operator)
         self.problem = problem = with_maps(problem, self._counted, problem.project)
         if dear := step is None and projections_are_dear(problem.space):
             step = 1.0  # it suits a Riesz map, and a probe would cost a solve
@@ -102,9 +113,9 @@ class Safeguarded:
         self._wasted = 0  # the evaluations of the last attempt by Newton's steps
         self.noise: Noise | None = None
 
-    def _counted(self, x: Element) -> Element:
-        self.evaluations += 1
-        return self._operator(x)
+    @property
+    def evaluations(self) -> int:
+        return self._counted.calls
 
     @property
     def wants_newton(self) -> bool:
