@@ -14,13 +14,12 @@ from hilbertvi.problem import Problem, with_maps
 _IN_PLACE = ("__iadd__", "__isub__", "__imul__", "__setitem__")
 
 
-def freeze(*elements: Element) -> None:
-    """Make arrays read-only, so that what is remembered about them stays true."""
-    for x in elements:
-        if isinstance(x, np.ndarray):
-            x.setflags(False)  # type: ignore[call-arg]  # the keyword costs three times as much
-            if isinstance(x.base, np.ndarray):
-                x.base.setflags(write=False)
+def freeze(x: Element) -> None:
+    """Make an array read-only, so that what is remembered about it stays true."""
+    if isinstance(x, np.ndarray):
+        x.setflags(False)  # type: ignore[call-arg]  # the keyword costs three times as much
+        if x.base is not None:
+            freeze(x.base)
 
 
 class Meter:
@@ -85,7 +84,8 @@ class Meter:
         value = self._evaluate(self._operator, x)
         if value is None:
             raise NonFiniteError("the operator's value is not finite", x)
-        freeze(x, value)
+        freeze(x)
+        freeze(value)
         # Only arrays can be frozen, so another element that has += might change unseen.
         trusted = type(x) is np.ndarray or not any(hasattr(x, name) for name in _IN_PLACE)
         self._point, self._value, self._uncharged_seconds = x if trusted else None, value, None
@@ -112,7 +112,8 @@ class Meter:
         value = self._evaluate(self._checked_map, x)
         if value is None:
             raise NonFiniteError("the value of fixed_point is not finite", x)
-        freeze(x, value)
+        freeze(x)
+        freeze(value)
         self._mapped = x if type(x) is np.ndarray else None, value
         return value
 

@@ -5,6 +5,7 @@ from abc import abstractmethod
 from typing import NoReturn
 
 import numpy as np
+from numpy import vdot
 
 from hilbertvi._checks import MAX_UNKNOWNS, integer, real_array, without_column
 from hilbertvi._floats import LARGEST_SQUARE, SMALLEST_SQUARE
@@ -100,7 +101,7 @@ class ArraySpace(HilbertSpace):
 
     def is_finite(self, x: Array) -> bool:
         # One pass and no temporary, unless the sum overflows, which vdot does in silence.
-        return math.isfinite(np.vdot(x, x)) or bool(np.isfinite(x).all())
+        return math.isfinite(vdot(x, x)) or bool(np.isfinite(x).all())
 
     def evaluate(self, operator: Map, x: Array) -> Array | None:
         # The general version with its calls written out: they show on small problems.
@@ -122,25 +123,25 @@ class WeightedSpace(ArraySpace):
 
     def inner(self, x: Array, y: Array) -> float:
         if self.uniform_weight is not None:
-            return self.uniform_weight * float(np.vdot(x, y))
+            return self.uniform_weight * float(vdot(x, y))
         if self.size <= _LONG or not np.shape(x) == np.shape(y) == self.shape:
-            return float(np.vdot(self.weights * x, y))
+            return float(vdot(self.weights * x, y))
         return self.inners(x, y)[0]
 
     def inners(self, x: Array, *others: Array) -> list[float]:
         if (weight := self.uniform_weight) is not None:
-            return [weight * float(np.vdot(x, y)) for y in others]
+            return [weight * float(vdot(x, y)) for y in others]
         sums = [0.0] * len(others)
         for start in range(0, self.shape[-1], _BLOCK):
             block = np.s_[..., start : start + _BLOCK]
             weighted = self.weights[block] * x[block]
             for index, y in enumerate(others):
-                sums[index] += float(np.vdot(weighted, y[block]))
+                sums[index] += float(vdot(weighted, y[block]))
         return sums
 
     def norm(self, x: Array) -> float:
         weight = self.uniform_weight
-        square = self.inner(x, x) if weight is None else weight * float(np.vdot(x, x))
+        square = self.inner(x, x) if weight is None else weight * float(vdot(x, x))
         return math.sqrt(square) if SMALLEST_SQUARE < square < LARGEST_SQUARE else super().norm(x)
 
     def dual(self, x: Array) -> Array:
