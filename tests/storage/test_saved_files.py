@@ -100,3 +100,45 @@ def test_json_output_keeps_every_key_of_its_version(capsys):
     assert (saved["version"], old["status"], old["iterations"]) == (1, "converged", 4)
     assert saved.items() <= now.items()
     assert (old | {"seconds": new["seconds"]}).items() <= new.items()
+
+
+def second(name):
+    return hv.load(FIXTURES / f"v2-{name}.hvi")
+
+
+def test_second_version_keeps_bounds_multipliers_and_the_known_solution():
+    result = second("bounds")  # t, between 1/2 and 1 + t/4, on four cells of [0, 2]
+    assert result.x == pytest.approx([0.5, 0.75, 1.25, 1.4375])
+    assert result.solution == pytest.approx(result.x)
+    assert result.multipliers.lower == pytest.approx([0.25, 0, 0, 0])
+    assert result.multipliers.upper == pytest.approx([0, 0, 0, 0.3125])
+    assert result.error_estimate < 1e-12
+    assert result.function(1.6) == pytest.approx(1.4)  # the bound, and not the cell's value
+
+
+def test_second_version_keeps_a_mesh_with_its_names():
+    result = second("mesh")  # u = 2 x
+    assert result.function(0.3, 0.4) == pytest.approx(0.6)
+    assert {"left", "right"} <= set(result.space.mesh.boundaries)
+    assert result.space.norm(result.x) ** 2 == pytest.approx(4 + 4 / 3)
+
+
+def test_second_version_keeps_shapes_and_graded_nodes():
+    assert second("image").x == pytest.approx(np.array([[0, 0, 1], [2, 3, 4]]))
+    string = second("graded")  # u = 4 t (1 − t)
+    assert string.space.nodes.tolist() == [0.25, 0.5]
+    assert string.x == pytest.approx([0.75, 1])
+
+
+def test_second_version_keeps_the_order_and_the_rate_of_a_refinement():
+    study = second("refinement")  # xᵢ = 1/i, by steps of 1/2
+    assert (study.verdict, study.order) == ("strong", pytest.approx(0.5, abs=0.01))
+    assert (study.rate.kind, study.rate.factor) == ("linear", pytest.approx(0.5))
+    assert study.mesh_errors == pytest.approx((study.sizes + 0.5) ** -0.5, rel=1e-3)
+
+
+def test_second_version_keeps_the_measures_and_mathematics_of_a_comparison():
+    study = second("comparison")  # A x = x − 8, until x ≥ 7
+    assert study.costs("iterations").tolist() == [[3], [2]]
+    assert study.costs("E_n").tolist() == [[7], [7]]
+    assert "$s = 1/2$" in study.table("E_n").to_latex()
