@@ -168,7 +168,8 @@ class Result:
         """On two axes, draw x and the history of the residual.
 
         With x go its bounds, the places where they are active, and the known solution. On a
-        region it is drawn in colour with its contact set, and in a solid on one section.
+        region it is drawn in colour with its contact set, and in a solid on one section. After
+        `solve_adaptive`, the second axes has the estimated error at each level.
 
         Examples
         --------
@@ -185,7 +186,11 @@ class Result:
             solution=self.solution,
             history=self.history,
             residual=self.residual,
+            levels=self._levels(),
         )
+
+    def _levels(self) -> Sequence[tuple[int, float]]:
+        return ()
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write a result in `FiniteElements` to a .vtu or .vtk file, as for ParaView.

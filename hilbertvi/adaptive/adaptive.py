@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import perf_counter
 
 from hilbertvi._checks import integer, number
@@ -35,6 +35,9 @@ class AdaptiveResult(Result):
 
     sizes: tuple[int, ...]
     estimates: tuple[float, ...]
+
+    def _levels(self) -> Sequence[tuple[int, float]]:
+        return list(zip(self.sizes, self.estimates, strict=True))
 
     def __repr__(self) -> str:
         return (

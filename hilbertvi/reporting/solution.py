@@ -13,6 +13,7 @@ from hilbertvi.spaces.arrays import ArraySpace
 from hilbertvi.spaces.base import HilbertSpace
 from hilbertvi.spaces.euclidean import Euclidean
 from hilbertvi.spaces.finite_elements import FiniteElements
+from hilbertvi.spaces.l2 import L2
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +24,8 @@ _NOT_PROGRESS = ("evaluations", "projections", "seconds", "norm", "step")
 _FEW_NODES, _FEW_COMPONENTS = 64, 6
 # As shares of the size of x: a gap that is rounding, and one as wide as a drawn line.
 _ROUNDING, _LINE_WIDTH = 1e-12, 5e-3
+# A pole is narrower than this share of the interval, and this many times higher than the rest.
+_NARROW, _TOWERING = 1e-4, 20
 
 
 def plot_solution(
@@ -35,23 +38,31 @@ def plot_solution(
     solution: Element,
     history: Mapping[str, Array],
     residual: float,
+    levels: Sequence[tuple[int, float]],
 ) -> "Sequence[Axes]":
-    """Draw x, its bounds and the known solution on one axes, and the history on another."""
+    """Draw x, its bounds and the known solution on one axes, and the history on another.
+
+    The sizes and estimates of an adaptive solve's `levels` take the place of the history.
+    """
     axes = panels(axes, 2, title)
+    if levels:
+        _draw_levels(axes[1], levels)
+    else:
+        _draw_history(axes[1], history, residual)
     if is_region(space):
         draw_field(axes[0], space, x, contact_set(x, bounds, residual))
         if axes[0].get_legend_handles_labels()[0]:
             axes[0].legend(fontsize="small", loc="upper right")
-        _draw_history(axes[1], history, residual)
         return axes
     if isinstance(space, Euclidean) and x.ndim > 1:
         _draw_image(axes[0], x)
-        _draw_history(axes[1], history, residual)
         return axes
     if _on_interval(space) or isinstance(x, np.ndarray | float):
         _draw_element(axes[0], space, x)
         if solution is not None:
             draw_known(axes[0], space, solution)
+        if isinstance(space, L2):
+            _crop_poles(axes[0], space, x)
     else:
         axes[0].text(0.5, 0.5, "x is neither an array\nnor a function of t", ha="center")
         axes[0].set_axis_off()
@@ -67,7 +78,6 @@ def plot_solution(
         _draw_bounds(axes[0], space.nodes, x, bounds, residual)
     if len(axes[0].get_legend_handles_labels()[0]) > 1:
         axes[0].legend(fontsize="small")
-    _draw_history(axes[1], history, residual)
     return axes
 
 
@@ -139,6 +149,14 @@ def _draw_element(ax: "Axes", space: HilbertSpace, x: Element) -> None:
     ax.set_ylabel("x")
 
 
+def _crop_poles(ax: "Axes", space: L2, x: Array) -> None:
+    """Nodes that crowd at a pole reach values that would flatten all else."""
+    weights = np.abs(np.broadcast_to(space.weights, x.shape))
+    low, high = np.quantile(x, [_NARROW, 1 - _NARROW], method="inverted_cdf", weights=weights)
+    if np.ptp(x) > _TOWERING * max(high - low, abs(low), abs(high)) and high > low:
+        ax.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
+
+
 def draw_known(ax: "Axes", space: HilbertSpace, solution: Element) -> None:
     """It is known only at the nodes: an interpolant would lend it the mesh's own error."""
     style: dict[str, Any] = {"color": "k", "linewidth": 1, "linestyle": "--", "zorder": 4}
@@ -188,6 +206,17 @@ def _one_line(nodes: Array, values: Array) -> tuple[Array, Array]:
     """Join the components, with a gap after each, so that they share a style and a label."""
     rows = np.pad(np.reshape(values, (-1, len(nodes))), [(0, 0), (0, 1)], constant_values=np.nan)
     return np.tile(np.append(nodes, np.nan), len(rows)), rows.ravel()
+
+
+def _draw_levels(ax: "Axes", levels: Sequence[tuple[int, float]]) -> None:
+    sizes, estimates = np.array(levels).T
+    ax.plot(sizes, positive(estimates), marker="o", markerfacecolor="none")
+    logarithmic(ax)
+    ax.set(xscale="log", xlim=(sizes.min() / 1.5, sizes.max() * 1.5))
+    ax.set_xticks(ticks := np.unique(np.geomspace(sizes.min(), sizes.max(), 4).round()))
+    ax.set(xticklabels=[f"{tick:,.0f}" for tick in ticks], xlabel="unknowns")
+    ax.set_ylabel("estimated error")
+    ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
 
 
 def _draw_history(ax: "Axes", history: Mapping[str, Array], residual: float) -> None:

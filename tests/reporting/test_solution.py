@@ -81,3 +81,16 @@ def test_a_released_file_is_drawn_on_given_axes(name):
 def test_a_file_name_is_not_taken_for_axes():
     with pytest.raises(TypeError, match=r"two axes.*savefig"):
         hv.solve(hv.gallery.shift(hv.SequenceSpace(4))).plot("x.png")
+
+
+def test_an_adaptive_result_shows_its_levels_and_is_not_flattened_by_a_pole():
+    def problem(space):
+        pole = space.element(lambda t: t**-0.3)
+        return hv.Problem(space, lambda x: x - pole, hv.Box(lower=1.5))
+
+    result = hv.solve_adaptive(problem, hv.L2(n=8), tol=1e-4)
+    solution, levels = result.plot()
+    assert 3 < solution.get_ylim()[1] < 50 < result.x.max()
+    (line,) = levels.lines
+    assert tuple(line.get_xdata()) == result.sizes
+    assert line.get_ydata()[-1] == result.estimates[-1] < 1e-4
