@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import os
 import runpy
 import subprocess
 import sys
@@ -100,7 +101,9 @@ def by_gram_space(side):
 def measured(solver, side):
     """Return the seconds, the peak in GB and the largest error, from a process of its own."""
     command = [sys.executable, "-m", __name__, solver.__name__, str(side)]
-    return json.loads(subprocess.check_output(command))
+    # A second thread of BLAS only spins here, which would be charged as processor time.
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    return json.loads(subprocess.check_output(command, env=environment))
 
 
 def run():
