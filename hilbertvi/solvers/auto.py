@@ -35,7 +35,7 @@ _UNDERFLOW = 1e-250
 # A larger error, beside x, is refused without a closer look.
 _PLAUSIBLE = 0.1
 # What a closer look may cost, in evaluations: by differences, by a given derivative, and at most.
-_FEW_DIFFERENCES, _CHEAP, _FOR_A_SUSPICION = 30, 60, 2500
+_FEW_DIFFERENCES, _CHEAP, _FOR_A_SUSPICION = 30, 160, 2500
 _STEPS_AHEAD = 6
 
 
