@@ -185,7 +185,10 @@ def test_an_inequality_that_repeats_an_equality_to_eight_decimals(seed):
 def test_doubly_stochastic_matrices():
     k, one = 150, np.ones((1, 150))
     sums = scipy.sparse.vstack(
-        [scipy.sparse.kron(*pair) for pair in ((np.eye(k), one), (one, np.eye(k)))]
+        [
+            scipy.sparse.kron(*map(scipy.sparse.coo_array, pair))
+            for pair in ((np.eye(k), one), (one, np.eye(k)))
+        ]
     )
     random = np.random.default_rng(0)
     expected = np.mean([np.eye(k)[random.permutation(k)] for _ in range(4)], axis=0).ravel()
