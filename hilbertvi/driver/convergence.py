@@ -63,7 +63,7 @@ class ByOwnEstimate:
         self._residual, self._tol = residual, tol
         # A solution that is 0 takes its scale from the start, which lies in the set.
         self._scale: float | None = None
-        self._deadline = math.inf
+        self._deadline, self._settling_for = math.inf, _AIM
         self.doubt: str | None = None
 
     def is_met(self, x: Element, Ax: Element, residual: float, *, last: bool = False) -> bool:
@@ -101,8 +101,9 @@ class ByOwnEstimate:
         if progress >= Progress.CLOSE and self._deadline == math.inf:
             self._deadline = 2 * evaluations + 40
         if last or evaluations >= self._deadline:  # the aim may be out of reach
-            self._deadline = 1.5 * evaluations
-            return self._is_within(_LARGE, length, zero=self._zero(_AIM, at_rest=last))
+            self._deadline, share = 1.5 * evaluations, _LARGE if last else self._settling_for
+            self._settling_for = _LARGE  # the solver gets one chance to act on its estimate
+            return self._is_within(share, length, zero=self._zero(_AIM, at_rest=last))
         self.doubt = "the error in x is not yet known to be small"
         promising = progress is Progress.CONFIRMED and not self._solver.rough_error() > _AIM * size
         return promising and self._is_within(_AIM, length)

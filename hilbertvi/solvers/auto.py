@@ -27,6 +27,8 @@ from hilbertvi.spaces.gram import GramSpace
 
 # Residuals beside the size of A. Below the second, a condition number of 1e8 hides only 1e-4.
 _CLOSE, _CONFIRMED = 1e-8, 1e-12
+# A direction that no step has seen may have this share of the steepest slope.
+_FLATTEST = 1e-8
 _SHORTEST_PROBE, _LONGEST_PROBE = 1e-10, 1e-4
 # Where A has no slope at all, the error is taken as this many times the size of x.
 _FAR = 1e6
@@ -170,7 +172,9 @@ class AutoStates:
             error = max(
                 error, push / max(self._slope_along(idle, size), push / (_FAR * (size or 1.0)))
             )
-        suspicious = error > _CLOSE * size and idle is not None
+        # A merit that will not fall any more lies along directions too flat for secants to see.
+        stuck = solver.is_slow and self.progress(size) < Progress.CONFIRMED
+        suspicious = stuck or (error > _CLOSE * size and idle is not None)
         if solver.jacobians.in_use or (plausible and self._deserves_a_derivative(suspicious)):
             with contextlib.suppress(NonFiniteError, StalledError):
                 measured = solver.newton.error_at(point)
@@ -181,6 +185,8 @@ class AutoStates:
                 solver.want_newton()
         elif plausible and error > _CONFIRMED * size and self.progress(size) < Progress.CONFIRMED:
             error = max(error, self._error_by_looking_ahead())
+            if stuck and 0 < point.merit <= _CLOSE * solver.slopes.steepest * size:
+                error = max(error, point.merit / (_FLATTEST * solver.slopes.steepest))
         self._estimate = point.x, error
         return error
 

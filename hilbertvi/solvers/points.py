@@ -56,10 +56,12 @@ class Slopes:
     ----------
     step
         The step that suits the best point so far.
+    steepest
+        The largest slope of the whole run.
     """
 
     def __init__(self, step: float) -> None:
-        self.step = step
+        self.step, self.steepest = step, 0.0
         self._mark: Point | None = None
         self._trend = math.inf, 0.0
         self._secants: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED_SLOPES)
@@ -67,6 +69,7 @@ class Slopes:
     def note(self, distance: float, rise: float) -> None:
         if distance and rise:
             self._secants.append((distance, rise / distance))
+            self.steepest = max(self.steepest, rise / distance)
 
     def follow(self, space: HilbertSpace, point: Point) -> None:
         """Note the slope over each digit that is gained, since short moves miss the flattest."""

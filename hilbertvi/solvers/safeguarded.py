@@ -118,6 +118,10 @@ class Safeguarded:
         return self._counted.calls
 
     @property
+    def is_slow(self) -> bool:
+        return self.pace.value < 1 / _SLOW
+
+    @property
     def wants_newton(self) -> bool:
         return self._newton_wanted and self._newton_is_due()
 

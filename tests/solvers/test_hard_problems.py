@@ -261,3 +261,26 @@ def test_a_warm_start_that_is_off_along_a_flat_direction():
     start = solution + 0.3 * directions[:, 0] + 1e-3 * directions[:, -1]
     problem = hv.Problem(space, hv.operators.affine(space, M, -M @ solution))
     assert space.norm(hv.solve(problem, start, tol=1e-6).x - solution) < 1e-2
+
+
+@pytest.mark.parametrize("plain", [False, True], ids=["with a derivative", "a plain callable"])
+def test_a_warm_start_whose_residual_is_small_but_stuck_is_not_believed(plain):
+    random, n = np.random.default_rng(9), 500
+    directions, solution = np.linalg.qr(random.normal(size=(n, n)))[0], random.normal(size=n)
+    space, M = hv.Euclidean(n), directions * np.geomspace(1e-8, 1, n) @ directions.T
+    affine = hv.operators.affine(space, M, -M @ solution)
+    start = solution + 0.1 * directions[:, :4].sum(axis=1) + 1e-3 * directions[:, -1]
+    result = hv.solve(hv.Problem(space, (lambda x: affine(x)) if plain else affine), start)
+    assert result.success
+    assert space.norm(result.x - solution) < 1e-4 * space.norm(solution)
+
+
+@pytest.mark.filterwarnings("ignore::hilbertvi.ConvergenceWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_a_set_without_newton_steps_hides_no_error_behind_a_stuck_residual(seed):
+    space, slopes = hv.L2(0, 2, n=7, components=3), np.array([[1], [1e-3], [1e-6]])
+    balls, x = hv.Pointwise(hv.L1Ball(np.exp)), np.random.default_rng(seed).normal(0, 3, (3, 7))
+    target = balls.project(space, x)
+    problem = hv.Problem(space, lambda v: slopes * (v - target) + target - x, balls)
+    result = hv.solve(problem, max_iterations=2000)
+    assert not result.success or space.norm(result.x - target) < 1e-4 * space.norm(target)
