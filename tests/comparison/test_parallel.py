@@ -84,6 +84,8 @@ def test_dask_gives_the_same_numbers(tmp_path):
     assert_same_but_elsewhere(study)
 
 
+# If joblib cancels just as it hands out a task, its own thread trips after killing the workers.
+@pytest.mark.filterwarnings("ignore:Exception in thread ExecutorManagerThread")
 def test_ctrl_c_in_a_worker_ends_the_sweep():
     def interrupt(problem, x):
         raise KeyboardInterrupt
